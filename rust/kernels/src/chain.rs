@@ -1,0 +1,247 @@
+//! Takes spectra through fused kernels, a few at a time, so that they stay in cache throughout.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
+
+use rayon::prelude::*;
+
+use crate::error::{refuse, require, show};
+use crate::output::{Finished, Slots};
+use crate::stats::{first_not_finite, first_where};
+use crate::{Effect, Error, Kernel, Ragged, Result, Row, Scratch, Spectrum, Stop};
+
+#[derive(Clone, Default)]
+pub struct Spectra {
+    pub x: Option<Ragged>,
+    pub y: Ragged,
+    /// Present for peak lists.
+    pub snr: Option<Ragged>,
+}
+
+pub struct Failure {
+    pub row: usize,
+    /// `None` when the input itself is at fault.
+    pub kernel: Option<usize>,
+    pub message: String,
+}
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// An all-zero spectrum is a failed measurement at the start of a pipeline, but not midway.
+    pub refuse_zeros: bool,
+    /// Use the current rayon pool, and not just the calling thread.
+    pub parallel: bool,
+}
+
+/// The spectra that passed, in order, and the failures of the others.
+pub fn run(
+    kernels: &[Arc<dyn Kernel>],
+    input: &Spectra,
+    options: Options,
+    stop: &Stop,
+) -> Result<(Spectra, Vec<Failure>)> {
+    let rows = input.y.len();
+    let mut others = input.x.iter().chain(&input.snr);
+    require!(others.all(|column| column.len() == rows), "the columns differ in their row counts");
+    require!(input.x.is_some() || !kernels.iter().any(|k| k.needs_x()), "a step needs x");
+
+    let mut outcomes: Vec<Outcome> = std::iter::repeat_with(|| None).take(rows).collect();
+    let group = group_size(kernels, input, options.parallel);
+    let worker = || Worker::new(kernels, input, options, group, stop);
+
+    // The first good result tells how long the others are likely to be.
+    let mut probed = 0;
+    let mut model = None;
+    if kernels.iter().any(|kernel| kernel.effect() != Effect::Intensity) {
+        let mut worker = worker();
+        while model.is_none() && probed < rows {
+            worker.process(probed, &mut [&mut []], &mut outcomes[probed..=probed], None)?;
+            model = outcomes[probed].as_ref().and_then(|outcome| outcome.as_ref().ok().cloned());
+            probed += 1;
+        }
+    }
+
+    let mut slots = Slots::new(kernels, input, model.as_ref())?;
+    let mut places = slots.places();
+    if let Some(Some(Ok(finished))) = outcomes[..probed].last_mut() {
+        finished.settle(places[probed - 1]);
+    }
+    let groups = places[probed..].chunks_mut(group).zip(outcomes[probed..].chunks_mut(group));
+    let queue = Mutex::new(groups.enumerate());
+    let drain = |_| {
+        let mut worker = worker();
+        while let Some((index, (places, outcomes))) = queue.lock().ok().and_then(|mut q| q.next()) {
+            worker.process(probed + index * group, places, outcomes, model.as_ref())?;
+        }
+        Ok(())
+    };
+    if options.parallel {
+        (0..rayon::current_num_threads()).into_par_iter().try_for_each(drain)?;
+    } else {
+        drain(0)?;
+    }
+
+    let mut failures = Vec::new();
+    let finished = outcomes.into_iter().flatten().map(|o| o.map_err(|f| failures.push(f)).ok());
+    let output = slots.assemble(finished, input.x.is_some(), makes_peak_lists(kernels, input));
+    Ok((output, failures))
+}
+
+type Outcome = Option<std::result::Result<Finished, Failure>>;
+
+fn group_size(kernels: &[Arc<dyn Kernel>], input: &Spectra, parallel: bool) -> usize {
+    const POINTS_A_TURN: usize = 8192;
+    let rows = input.y.len().max(1);
+    let threads = if parallel { rayon::current_num_threads() } else { 1 };
+    // Short spectra go several at a time, so that threads seldom meet at the queue.
+    let short = (POINTS_A_TURN * rows / input.y.points().max(1)).min(64);
+    let lanes = kernels.iter().map(|kernel| kernel.group_size()).max().unwrap_or(1);
+    (if lanes > 1 { lanes } else { short }).clamp(1, rows.div_ceil(threads))
+}
+
+fn makes_peak_lists(kernels: &[Arc<dyn Kernel>], input: &Spectra) -> bool {
+    kernels.iter().fold(input.snr.is_some(), |was, kernel| is_peak_list_after(&**kernel, was))
+}
+
+fn is_peak_list_after(kernel: &dyn Kernel, was: bool) -> bool {
+    match kernel.effect() {
+        Effect::Peaks => true,
+        Effect::Profile => false,
+        Effect::Intensity | Effect::Points => was,
+    }
+}
+
+/// One thread's reused spectra and scratch memory.
+struct Worker<'a> {
+    kernels: &'a [Arc<dyn Kernel>],
+    input: &'a Spectra,
+    options: Options,
+    spectra: Vec<Spectrum<'a>>,
+    scratch: Scratch,
+    accepted_x: Option<&'a [f64]>,
+}
+
+impl<'a> Worker<'a> {
+    fn new(
+        kernels: &'a [Arc<dyn Kernel>],
+        input: &'a Spectra,
+        options: Options,
+        group: usize,
+        stop: &Stop,
+    ) -> Self {
+        let spectra = std::iter::repeat_with(Spectrum::default).take(group).collect();
+        let scratch = Scratch { stop: stop.clone(), ..Scratch::default() };
+        Self { kernels, input, options, spectra, scratch, accepted_x: None }
+    }
+
+    fn process(
+        &mut self,
+        first: usize,
+        places: &mut [&mut [f64]],
+        outcomes: &mut [Outcome],
+        model: Option<&Finished>,
+    ) -> Result {
+        let failure = |i: usize, kernel, error: Error| {
+            Some(Err(Failure { row: first + i, kernel, message: error.to_string() }))
+        };
+        for (i, outcome) in outcomes.iter_mut().enumerate() {
+            if let Err(error) = self.load(i, first + i) {
+                *outcome = failure(i, None, error);
+            }
+        }
+        for (number, kernel) in self.kernels.iter().enumerate() {
+            self.scratch.stop.check()?;
+            let takes_empty = kernel.effect() == Effect::Profile;
+            let (members, mut group): (Vec<_>, Vec<_>) = (self.spectra.iter_mut().zip(&*outcomes))
+                .enumerate()
+                .filter(|(_, (s, outcome))| outcome.is_none() && (takes_empty || !s.y.is_empty()))
+                .map(|(i, (spectrum, _))| (i, spectrum))
+                .unzip();
+            let results = apply(&**kernel, &mut group, &mut self.scratch);
+            for ((i, spectrum), result) in members.into_iter().zip(group).zip(results) {
+                spectrum.is_peak_list = is_peak_list_after(&**kernel, spectrum.is_peak_list);
+                spectrum.repeats_x &= spectrum.x.borrowed().is_some();
+                if let Err(error) = result.and_then(|()| check_result(spectrum)) {
+                    outcomes[i] = failure(i, Some(number), error);
+                }
+            }
+        }
+        self.scratch.stop.check()?;
+        for (i, outcome) in outcomes.iter_mut().enumerate().filter(|(_, o)| o.is_none()) {
+            let input_x = self.input.x.as_ref().map(|x| &x[first + i]);
+            self.accepted_x = input_x.map(|x| &**x);
+            let sources = (input_x, &self.input.y[first + i]);
+            *outcome = Some(Ok(Finished::new(&self.spectra[i], sources, places[i], model)));
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, member: usize, row: usize) -> Result {
+        let of = |column: &'a Option<Ragged>| column.as_ref().map(|rows| Row::as_ref(&rows[row]));
+        let (x, y, snr) = (of(&self.input.x), &*self.input.y[row], of(&self.input.snr));
+        let spectrum = &mut self.spectra[member];
+        spectrum.x.point_to(x.unwrap_or_default());
+        spectrum.y.point_to(y);
+        spectrum.snr.point_to(snr.unwrap_or_default());
+        spectrum.is_peak_list = snr.is_some();
+        spectrum.repeats_x = x.zip(self.accepted_x).is_some_and(|(a, b)| std::ptr::eq(a, b));
+
+        for (name, column) in [("x", x), ("snr", snr)] {
+            if let Some(len) = column.map(<[f64]>::len).filter(|&len| len != y.len()) {
+                refuse!("{name} has {len} values but intensity has {}; they must pair up", y.len());
+            }
+        }
+        if y.is_empty() && snr.is_none() {
+            refuse!("it has no points; leave it out");
+        }
+        if !spectrum.repeats_x {
+            check_axis(&spectrum.x)?;
+        }
+        if let Some(i) = first_not_finite(y) {
+            let what = if y[i].is_nan() { "NaN or null" } else { "infinite" };
+            refuse!("intensity at {} is {what}; drop or fill such points", spectrum.place(i));
+        }
+        if self.options.refuse_zeros && snr.is_none() && first_where(y, |v| v != 0.0).is_none() {
+            refuse!("every intensity is 0, so nothing was measured; leave it out");
+        }
+        Ok(())
+    }
+}
+
+/// A panic is a bug in a kernel, but it must cost the user no more than these spectra.
+fn apply<'a>(
+    kernel: &'a dyn Kernel,
+    group: &mut [&mut Spectrum<'a>],
+    scratch: &mut Scratch,
+) -> Vec<Result> {
+    catch_unwind(AssertUnwindSafe(|| kernel.apply_group(group, scratch)))
+        .unwrap_or_else(|panic| vec![Err(Error::from_panic(&*panic)); group.len()])
+}
+
+fn check_result(spectrum: &Spectrum) -> Result {
+    if let Some(i) = first_not_finite(&spectrum.y) {
+        refuse!(
+            "the result at {} is not finite; the values are too large or too small, so rescale them",
+            spectrum.place(i)
+        );
+    }
+    Ok(())
+}
+
+pub(crate) fn check_axis(x: &[f64]) -> Result {
+    let (Some(&first), Some(&last)) = (x.first(), x.last()) else { return Ok(()) };
+    let sign = if first <= last { 1.0 } else { -1.0 };
+    if first.is_finite() && last.is_finite() && crate::stats::is_monotonic(x, sign) {
+        return Ok(());
+    }
+    if let Some(i) = first_not_finite(x) {
+        refuse!("x at point {i} is NaN, null or infinite; drop such points");
+    }
+    let i = x.windows(2).position(|pair| sign * pair[0] > sign * pair[1]).unwrap_or(0);
+    refuse!(
+        "x is not monotonic: {} follows {} at point {}; sort the points by x",
+        show(x[i + 1]),
+        show(x[i]),
+        i + 1
+    )
+}

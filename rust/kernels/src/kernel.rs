@@ -1,0 +1,69 @@
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::{Error, Result, Spectrum};
+
+/// What a kernel does to the shape of a spectrum.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Effect {
+    /// New intensities on the same x.
+    Intensity,
+    /// Drops or moves points. A peak list stays a peak list.
+    Points,
+    /// Makes a peak list.
+    Peaks,
+    /// Makes a spectrum or feature vector on an x of its own.
+    Profile,
+}
+
+/// One step's arithmetic. Its constructor checks the parameters and does the work that all
+/// spectra share.
+pub trait Kernel: Send + Sync {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result;
+
+    fn effect(&self) -> Effect {
+        Effect::Intensity
+    }
+
+    fn needs_x(&self) -> bool {
+        false
+    }
+
+    /// How many spectra the kernel would like at once, to fill its SIMD lanes.
+    fn group_size(&self) -> usize {
+        1
+    }
+
+    /// One result for each spectrum, the same to the bit as `apply` gives.
+    fn apply_group<'a>(
+        &'a self,
+        group: &mut [&mut Spectrum<'a>],
+        scratch: &mut Scratch,
+    ) -> Vec<Result> {
+        group.iter_mut().map(|spectrum| self.apply(spectrum, scratch)).collect()
+    }
+}
+
+/// Working memory, one for each thread. Its contents mean nothing between calls.
+#[derive(Default)]
+pub struct Scratch {
+    pub a: Vec<f64>,
+    pub b: Vec<f64>,
+    pub c: Vec<f64>,
+    pub indices: Vec<usize>,
+    pub stop: Stop,
+}
+
+/// Asks running work to end early. Long loops poll it.
+#[derive(Clone, Default)]
+pub struct Stop(Arc<AtomicBool>);
+
+impl Stop {
+    pub fn request(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub fn check(&self) -> Result {
+        if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}

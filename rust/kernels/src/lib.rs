@@ -1,0 +1,28 @@
+//! Every numerical routine of specprep, on plain slices.
+//!
+//! A [`Kernel`] changes one [`Spectrum`]; [`chain::run`] takes many spectra through many kernels.
+//! No result depends on the thread count, the batch or the SIMD level: sums run in a fixed order,
+//! and nothing uses fused multiply-add.
+
+pub mod chain;
+pub mod columns;
+mod error;
+mod kernel;
+pub mod memory;
+mod output;
+mod penalised;
+mod polynomials;
+mod ragged;
+pub mod simd;
+mod spectrum;
+mod stats;
+pub mod steps;
+#[cfg(test)]
+mod testing;
+mod training_axis;
+
+pub use error::{Error, Result};
+pub use kernel::{Effect, Kernel, Scratch, Stop};
+pub use ragged::{Buffer, Ragged, Row};
+pub use spectrum::{Spectrum, Values};
+pub use training_axis::TrainingAxis;

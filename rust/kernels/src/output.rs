@@ -1,0 +1,103 @@
+//! Where a chain's results go.
+//!
+//! Intensities are written into one allocation that is cut into a slot for each row, sized by the
+//! first result. A row of another length gets memory of its own. x is shared wherever it can be.
+
+use std::sync::Arc;
+
+use crate::chain::Spectra;
+use crate::ragged::split;
+use crate::{Effect, Kernel, Ragged, Result, Row, Spectrum, memory};
+
+#[derive(Clone)]
+pub(crate) struct Finished {
+    x: Option<Row>,
+    /// The address and length of x where the kernels left it, unless that was scratch memory.
+    x_origin: Option<(usize, usize)>,
+    /// `None` when the intensities are in the row's slot.
+    y: Option<Row>,
+    snr: Option<Row>,
+}
+
+impl Finished {
+    pub fn new(
+        spectrum: &Spectrum,
+        (input_x, input_y): (Option<&Row>, &Row),
+        slot: &mut [f64],
+        model: Option<&Finished>,
+    ) -> Self {
+        let x_origin = spectrum.x.borrowed().map(|x| (x.as_ptr().addr(), x.len()));
+        let x = input_x.map(|input| {
+            let like_model = model.filter(|m| x_origin.is_some() && m.x_origin == x_origin);
+            (like_model.and_then(|model| model.x.clone()))
+                .or_else(|| input.locate(&spectrum.x))
+                .unwrap_or_else(|| spectrum.x.to_vec().into())
+        });
+        let y = if slot.len() == spectrum.y.len() {
+            slot.copy_from_slice(&spectrum.y);
+            None
+        } else {
+            input_y.locate(&spectrum.y).or_else(|| Some(spectrum.y.to_vec().into()))
+        };
+        let snr = spectrum.is_peak_list.then(|| spectrum.snr.to_vec().into());
+        Self { x, x_origin, y, snr }
+    }
+
+    /// Moves a result made before the slots existed into its own.
+    pub fn settle(&mut self, slot: &mut [f64]) {
+        if let Some(y) = self.y.take_if(|y| y.len() == slot.len()) {
+            slot.copy_from_slice(&y);
+        }
+    }
+}
+
+pub(crate) struct Slots {
+    values: Vec<f64>,
+    lens: Vec<usize>,
+}
+
+impl Slots {
+    pub fn new(
+        kernels: &[Arc<dyn Kernel>],
+        input: &Spectra,
+        model: Option<&Finished>,
+    ) -> Result<Self> {
+        let expected = model.and_then(|model| model.y.as_ref()).map_or(0, |y| y.len());
+        let len = |y: &Row| match kernels.iter().rfind(|k| k.effect() != Effect::Intensity) {
+            None if kernels.is_empty() => 0,
+            None => y.len(),
+            Some(last) => match last.effect() {
+                Effect::Peaks => 0,
+                _ if kernels.iter().any(|k| k.effect() == Effect::Profile) => expected,
+                _ => expected.min(y.len()),
+            },
+        };
+        let lens: Vec<usize> = input.y.iter().map(len).collect();
+        Ok(Self { values: memory::zeros(lens.iter().sum())?, lens })
+    }
+
+    pub fn places(&mut self) -> Vec<&mut [f64]> {
+        split(&mut self.values, self.lens.iter().copied())
+    }
+
+    /// `rows` has `None` for each spectrum that failed.
+    pub fn assemble(
+        self,
+        rows: impl Iterator<Item = Option<Finished>>,
+        has_x: bool,
+        has_snr: bool,
+    ) -> Spectra {
+        let values = Row::from(self.values);
+        let (mut x, mut y, mut snr) = (Vec::new(), Vec::new(), Vec::new());
+        let mut start = 0;
+        for (row, len) in rows.zip(self.lens) {
+            if let Some(row) = row {
+                x.extend(row.x);
+                y.push(row.y.unwrap_or_else(|| values.part(start..start + len)));
+                snr.extend(row.snr);
+            }
+            start += len;
+        }
+        Spectra { x: has_x.then_some(Ragged(x)), y: Ragged(y), snr: has_snr.then_some(Ragged(snr)) }
+    }
+}

@@ -1,0 +1,163 @@
+//! The spectrum that a kernel works on.
+
+use std::ops::{Deref, Range};
+
+use crate::error::{Result, refuse, show};
+use crate::memory::aligned;
+use crate::simd::simd;
+
+/// Values that start as a view of the caller's data and move to reused buffers when first written.
+#[derive(Default)]
+pub struct Values<'a> {
+    borrowed: Option<&'a [f64]>,
+    own: Vec<f64>,
+    range: Range<usize>,
+    spare: Vec<f64>,
+}
+
+impl<'a> Values<'a> {
+    pub fn point_to(&mut self, values: &'a [f64]) {
+        self.borrowed = Some(values);
+    }
+
+    pub fn borrowed(&self) -> Option<&'a [f64]> {
+        self.borrowed
+    }
+
+    /// Replaces the values by `len` new ones. `write(old, new)` must set every one of them.
+    #[inline(always)]
+    pub fn rewrite<R>(&mut self, len: usize, write: impl FnOnce(&[f64], &mut [f64]) -> R) -> R {
+        let mut target = std::mem::take(&mut self.spare);
+        let new = aligned(&mut target, len);
+        let address = new.as_ptr().addr();
+        let result = write(self, new);
+        let start = (address - target.as_ptr().addr()) / size_of::<f64>();
+        self.spare = std::mem::replace(&mut self.own, target);
+        self.range = start..start + len;
+        self.borrowed = None;
+        result
+    }
+
+    pub fn make_mut(&mut self) -> &mut [f64] {
+        if self.borrowed.is_some() {
+            self.rewrite(self.len(), |old, new| new.copy_from_slice(old));
+        }
+        &mut self.own[self.range.clone()]
+    }
+
+    /// Applies `f` to every value.
+    #[inline(always)]
+    pub fn map(&mut self, f: impl Fn(f64) -> f64 + Copy) {
+        if self.borrowed.is_some() {
+            self.rewrite(self.len(), |old, new| simd!(map_into(old, new, f)));
+        } else {
+            let values = self.make_mut();
+            simd!(map_in_place(values, f));
+        }
+    }
+
+    fn keep(&mut self, kept: Range<usize>) {
+        match self.borrowed {
+            Some(values) => self.borrowed = Some(&values[kept]),
+            None => self.range = self.range.start + kept.start..self.range.start + kept.end,
+        }
+    }
+
+    fn select(&mut self, indices: &[usize]) {
+        self.rewrite(indices.len(), |old, new| {
+            new.iter_mut().zip(indices).for_each(|(value, &i)| *value = old[i]);
+        });
+    }
+}
+
+#[inline(always)]
+fn map_into(old: &[f64], new: &mut [f64], f: impl Fn(f64) -> f64) {
+    for (new, &old) in new.iter_mut().zip(old) {
+        *new = f(old);
+    }
+}
+
+#[inline(always)]
+fn map_in_place(values: &mut [f64], f: impl Fn(f64) -> f64) {
+    for value in values {
+        *value = f(*value);
+    }
+}
+
+impl Deref for Values<'_> {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        self.borrowed.unwrap_or_else(|| &self.own[self.range.clone()])
+    }
+}
+
+/// A kernel may rely on finite values, a monotonic x (ties are possible) and at least one point.
+/// Only a kernel whose effect is `Profile` is given empty peak lists.
+#[derive(Default)]
+pub struct Spectrum<'a> {
+    /// Empty when the data has no x.
+    pub x: Values<'a>,
+    pub y: Values<'a>,
+    /// Meaningful only when `is_peak_list`.
+    pub snr: Values<'a>,
+    pub is_peak_list: bool,
+    /// The input x is the very slice of an earlier spectrum that passed every kernel.
+    pub(crate) repeats_x: bool,
+}
+
+impl Spectrum<'_> {
+    pub fn has_x(&self) -> bool {
+        !self.x.is_empty()
+    }
+
+    /// Whether the kernel in hand has accepted this same x before, and need not check it again.
+    pub fn x_was_checked(&self) -> bool {
+        self.repeats_x
+    }
+
+    /// Names point `i` in a message.
+    pub fn place(&self, i: usize) -> String {
+        self.x.get(i).map_or_else(|| format!("point {i}"), |&x| format!("x = {}", show(x)))
+    }
+
+    pub fn need_points(&self, least: usize, cure: &str) -> Result {
+        if self.y.len() < least {
+            refuse!("it has {} points but needs at least {least}; {cure}", self.y.len());
+        }
+        Ok(())
+    }
+
+    pub fn keep(&mut self, kept: Range<usize>) {
+        self.each_column(|values| values.keep(kept.clone()));
+    }
+
+    pub fn select(&mut self, indices: &[usize]) {
+        self.each_column(|values| values.select(indices));
+    }
+
+    fn each_column(&mut self, change: impl Fn(&mut Values)) {
+        if self.has_x() {
+            change(&mut self.x);
+        }
+        change(&mut self.y);
+        if self.is_peak_list {
+            change(&mut self.snr);
+        }
+    }
+}
+
+/// The points of a monotonic `x` with low ≤ x ≤ high.
+pub(crate) fn within(x: &[f64], low: f64, high: f64) -> Range<usize> {
+    if x.first() <= x.last() {
+        x.partition_point(|&v| v < low)..x.partition_point(|&v| v <= high)
+    } else {
+        x.partition_point(|&v| v > high)..x.partition_point(|&v| v >= low)
+    }
+}
+
+/// A non-empty axis as a message shows it.
+pub(crate) fn span(x: &[f64]) -> String {
+    format!("{} to {}", show(x[0]), show(x[x.len() - 1]))
+}

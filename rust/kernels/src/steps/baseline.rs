@@ -1,0 +1,27 @@
+//! What all baseline kernels share.
+
+use crate::simd::simd;
+use crate::{Result, Values};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Output {
+    Corrected,
+    Baseline,
+}
+
+impl Output {
+    /// Sets `y` from the baseline that `estimate(y, baseline)` writes.
+    pub(crate) fn write(
+        self,
+        y: &mut Values,
+        estimate: impl FnOnce(&[f64], &mut [f64]) -> Result,
+    ) -> Result {
+        y.rewrite(y.len(), |y, result| {
+            estimate(y, result)?;
+            if self == Self::Corrected {
+                simd!(result.iter_mut().zip(y).for_each(|(baseline, y)| *baseline = y - *baseline));
+            }
+            Ok(())
+        })
+    }
+}

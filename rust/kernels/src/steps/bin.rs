@@ -1,0 +1,110 @@
+//! Bins of equal width: a point goes to bin floor((x − low) / width).
+
+use crate::error::{refuse, require, show};
+use crate::memory::aligned;
+use crate::simd::simd;
+use crate::spectrum::span;
+use crate::{Effect, Error, Kernel, Result, Scratch, Spectrum};
+
+/// The most points that a grid given by its parameters may have.
+const MOST_POINTS: f64 = 1e7;
+
+/// How many whole steps fit in low..high, where 0.3 / 0.1 = 2.9999999999999996 counts as 3.
+pub(super) fn whole_steps(low: f64, high: f64, step: f64, name: &str) -> Result<usize> {
+    require!(low < high, "low ({}) must be below high ({})", show(low), show(high));
+    require!(step > 0.0, "{name} must be above 0, not {}", show(step));
+    let rounding = 4.0 * f64::EPSILON * low.abs().max(high.abs()) / step;
+    let steps = ((high - low) / step + rounding.min(0.01)).floor();
+    require!(steps >= 1.0, "{name} ({}) is larger than high − low; lower it", show(step));
+    require!(
+        steps <= MOST_POINTS,
+        "{} points are over the limit of 10⁷; raise {name}",
+        show(steps)
+    );
+    Ok(steps as usize)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Aggregate {
+    Sum,
+    Mean,
+    Max,
+}
+
+pub struct Bin {
+    low: f64,
+    width: f64,
+    aggregate: Aggregate,
+    centres: Vec<f64>,
+}
+
+impl Bin {
+    pub fn new(low: f64, high: f64, width: f64, aggregate: &str) -> Result<Self> {
+        let aggregate = match aggregate {
+            "sum" => Aggregate::Sum,
+            "mean" => Aggregate::Mean,
+            "max" => Aggregate::Max,
+            _ => return Err(Error::Parameter(format!("no aggregate {aggregate:?}"))),
+        };
+        let bins = whole_steps(low, high, width, "width")?;
+        let centres = (0..bins).map(|i| low + (i as f64 + 0.5) * width).collect();
+        Ok(Self { low, width, aggregate, centres })
+    }
+
+    /// Each point's bin, or one past the last for a point outside them all.
+    fn numbers<'s>(&self, x: &[f64], scratch: &'s mut Vec<f64>) -> &'s [u64] {
+        // Adding 2⁵² leaves a whole number in the low bits; `as` would not vectorise.
+        const SHIFT: f64 = (1u64 << 52) as f64;
+        let numbers: &mut [u64] = bytemuck::cast_slice_mut(aligned(scratch, x.len()));
+        let (low, width, bins) = (self.low, self.width, self.centres.len() as f64);
+        simd!(for (number, x) in numbers.iter_mut().zip(x) {
+            let bin = ((x - low) / width).floor();
+            let bin = if (bin >= 0.0) & (bin < bins) { bin } else { bins };
+            *number = (bin + SHIFT).to_bits() - SHIFT.to_bits();
+        });
+        numbers
+    }
+}
+
+impl Kernel for Bin {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
+        let count = self.centres.len();
+        let numbers = self.numbers(&spectrum.x, &mut scratch.a);
+        if !spectrum.is_peak_list && numbers.iter().all(|&number| number == count as u64) {
+            let bins = span(&[self.low, self.low + self.width * count as f64]);
+            let found = span(&spectrum.x);
+            refuse!("no point lies in {bins}, as x runs from {found}; change low and high");
+        }
+        spectrum.y.rewrite(count, |mut y, bins| {
+            bins.fill(0.0);
+            if self.aggregate == Aggregate::Sum {
+                for (&number, y) in numbers.iter().zip(y) {
+                    if let Some(bin) = bins.get_mut(number as usize) {
+                        *bin += y;
+                    }
+                }
+                return;
+            }
+            // x is monotonic, so a bin's points are neighbours.
+            for run in numbers.chunk_by(|a, b| a == b) {
+                let points = y.split_off(..run.len()).unwrap_or_default().iter().copied();
+                if let Some(bin) = bins.get_mut(run[0] as usize) {
+                    *bin = match self.aggregate {
+                        Aggregate::Max => points.fold(f64::NEG_INFINITY, f64::max),
+                        _ => points.sum::<f64>() / run.len() as f64,
+                    };
+                }
+            }
+        });
+        spectrum.x.point_to(&self.centres);
+        Ok(())
+    }
+
+    fn effect(&self) -> Effect {
+        Effect::Profile
+    }
+
+    fn needs_x(&self) -> bool {
+        true
+    }
+}

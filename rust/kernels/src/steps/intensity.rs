@@ -1,0 +1,81 @@
+//! Functions of each intensity alone.
+
+use crate::error::{refuse, require, show};
+use crate::stats::first_where;
+use crate::{Kernel, Result, Scratch, Spectrum};
+
+/// Refuses the first intensity that is `outside` a function's domain.
+#[inline(always)]
+fn check_domain(spectrum: &Spectrum, outside: impl Fn(f64) -> bool + Copy, why: &str) -> Result {
+    if let Some(i) = first_where(&spectrum.y, outside) {
+        refuse!("intensity {} at {} {why}", show(spectrum.y[i]), spectrum.place(i));
+    }
+    Ok(())
+}
+
+pub struct Clip {
+    low: f64,
+    high: f64,
+}
+
+impl Clip {
+    pub fn new(low: Option<f64>, high: Option<f64>) -> Result<Self> {
+        let (low, high) = (low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY));
+        require!(low < high, "low ({}) must be below high ({})", show(low), show(high));
+        Ok(Self { low, high })
+    }
+}
+
+impl Kernel for Clip {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        let Self { low, high } = *self;
+        spectrum.y.map(move |y| {
+            let y = if y < low { low } else { y };
+            if y > high { high } else { y }
+        });
+        Ok(())
+    }
+}
+
+pub struct Sqrt;
+
+impl Kernel for Sqrt {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        check_domain(spectrum, |y| y < 0.0, "is negative; put clip before sqrt")?;
+        spectrum.y.map(f64::sqrt);
+        Ok(())
+    }
+}
+
+const NO_REFLECTANCE: &str = "is not above 0; put clip with a small positive low before this step";
+
+/// −log₁₀ R.
+pub struct Absorbance {
+    pub percent: bool,
+}
+
+impl Kernel for Absorbance {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        check_domain(spectrum, |y| y <= 0.0, NO_REFLECTANCE)?;
+        let full = if self.percent { 100.0 } else { 1.0 };
+        spectrum.y.map(move |y| 0.0 - (y / full).log10());
+        Ok(())
+    }
+}
+
+/// (1 − R)² / 2R (Kubelka and Munk 1931).
+pub struct KubelkaMunk {
+    pub percent: bool,
+}
+
+impl Kernel for KubelkaMunk {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        check_domain(spectrum, |y| y <= 0.0, NO_REFLECTANCE)?;
+        let full = if self.percent { 100.0 } else { 1.0 };
+        spectrum.y.map(move |y| {
+            let r = y / full;
+            (1.0 - r) * (1.0 - r) / (2.0 * r)
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+//! Linear interpolation onto a grid.
+
+use super::bin::whole_steps;
+use crate::chain::check_axis;
+use crate::error::{refuse, require};
+use crate::spectrum::{span, within};
+use crate::{Effect, Kernel, Result, Scratch, Spectrum};
+
+pub struct Resample {
+    grid: Vec<f64>,
+    fill: Option<f64>,
+}
+
+impl Resample {
+    pub fn new(grid: Vec<f64>, fill: Option<f64>) -> Result<Self> {
+        require!(!grid.is_empty(), "grid is empty");
+        require!(check_axis(&grid).is_ok(), "grid must be finite, and rise or fall throughout");
+        Ok(Self { grid, fill })
+    }
+
+    /// The grid low, low + spacing, … up to and including high.
+    pub fn even(low: f64, high: f64, spacing: f64, fill: Option<f64>) -> Result<Self> {
+        let steps = whole_steps(low, high, spacing, "spacing")?;
+        Self::new((0..=steps).map(|i| (low + i as f64 * spacing).min(high)).collect(), fill)
+    }
+}
+
+/// Sets `result` to y at each point of `grid`. Both axes are monotonic, and x spans the grid.
+pub(crate) fn interpolate(x: &[f64], y: &[f64], grid: &[f64], result: &mut [f64]) {
+    let rising = |axis: &[f64], i| if axis.first() <= axis.last() { i } else { axis.len() - 1 - i };
+    let mut passed = 0;
+    for g in (0..grid.len()).map(|g| rising(grid, g)) {
+        while passed + 1 < x.len() && x[rising(x, passed + 1)] <= grid[g] {
+            passed += 1;
+        }
+        let left = rising(x, passed);
+        result[g] = if x[left] == grid[g] || passed + 1 == x.len() {
+            y[left]
+        } else {
+            let right = rising(x, passed + 1);
+            y[left] + (y[right] - y[left]) * ((grid[g] - x[left]) / (x[right] - x[left]))
+        };
+    }
+}
+
+impl Kernel for Resample {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        spectrum.need_points(1, "leave it out")?;
+        let x = &*spectrum.x;
+        let (first, last) = (x[0], x[x.len() - 1]);
+        let covered = within(&self.grid, first.min(last), first.max(last));
+        if covered.len() < self.grid.len() && self.fill.is_none() {
+            let (grid, data) = (span(&self.grid), span(x));
+            refuse!("the grid ({grid}) reaches beyond x ({data}); narrow it, or give fill");
+        }
+        spectrum.y.rewrite(self.grid.len(), |y, result| {
+            result.fill(self.fill.unwrap_or_default());
+            interpolate(x, y, &self.grid[covered.clone()], &mut result[covered]);
+        });
+        spectrum.x.point_to(&self.grid);
+        Ok(())
+    }
+
+    fn effect(&self) -> Effect {
+        Effect::Profile
+    }
+
+    fn needs_x(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,31 @@
+//! Centring and scaling each point by learned values.
+
+use crate::error::require;
+use crate::simd::simd;
+use crate::{Kernel, Result, Scratch, Spectrum, TrainingAxis};
+
+pub struct Scale {
+    center: Vec<f64>,
+    scale: Vec<f64>,
+    axis: TrainingAxis,
+}
+
+impl Scale {
+    pub fn new(center: Vec<f64>, scale: Vec<f64>, x: Option<Vec<f64>>) -> Result<Self> {
+        let len = center.len();
+        require!(scale.len() == len, "there are {len} centres but {} scales", scale.len());
+        require!(scale.iter().all(|&s| s > 0.0), "every scale must be above 0");
+        Ok(Self { center, scale, axis: TrainingAxis::new(len, x)? })
+    }
+}
+
+impl Kernel for Scale {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        self.axis.check(spectrum)?;
+        let y = spectrum.y.make_mut();
+        simd!(for ((y, center), scale) in y.iter_mut().zip(&self.center).zip(&self.scale) {
+            *y = (*y - center) / scale;
+        });
+        Ok(())
+    }
+}
