@@ -1,0 +1,36 @@
+//! `specprep._native`: carries data between Python and the kernels, and does no arithmetic.
+
+mod arrow;
+mod bruker;
+mod catalogue;
+mod column;
+mod error;
+mod kernel;
+mod pool;
+mod statistics;
+mod text;
+
+use pyo3::prelude::*;
+
+type Register = fn(&Bound<PyModule>) -> PyResult<()>;
+
+#[pymodule]
+fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    // Panics are caught and raised as errors; the default hook would also print them.
+    std::panic::set_hook(Box::new(|_| {}));
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<column::Column>()?;
+    kernel::register(module)?;
+    pool::register(module)?;
+    let parts: [(&str, Register); 3] = [
+        ("bruker", bruker::register),
+        ("statistics", statistics::register),
+        ("text", text::register),
+    ];
+    for (name, register) in parts {
+        let part = PyModule::new(module.py(), name)?;
+        register(&part)?;
+        module.add(name, part)?;
+    }
+    Ok(())
+}

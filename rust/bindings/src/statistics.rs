@@ -1,0 +1,31 @@
+//! Work across spectra.
+
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use specprep_kernels::columns;
+
+use crate::column::{Column, Columns, spectra};
+use crate::error::raise;
+use crate::pool;
+
+#[pyfunction]
+fn first_off_axis(py: Python, batch: Columns<PyRef<Column>>) -> PyResult<Option<(usize, String)>> {
+    let spectra = spectra(batch);
+    let found = pool::run(py, |_| columns::first_off_axis(&spectra))?.map_err(raise)?;
+    Ok(found.map(|(row, error)| (row, error.to_string())))
+}
+
+#[pyfunction]
+fn of_columns<'py>(
+    py: Python<'py>,
+    rows: &Column,
+    name: &str,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let values = pool::run(py, |stop| columns::statistic(&rows.0, name, stop))?.map_err(raise)?;
+    Ok(PyArray1::from_vec(py, values))
+}
+
+pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(first_off_axis, module)?)?;
+    module.add_function(wrap_pyfunction!(of_columns, module)?)
+}
