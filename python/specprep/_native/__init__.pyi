@@ -1,0 +1,65 @@
+from collections.abc import Sequence
+from typing import Literal, Protocol, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from specprep._native import bruker as bruker
+from specprep._native import statistics as statistics
+from specprep._native import text as text
+
+__version__: str
+
+class _ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: object | None = None) -> object: ...
+
+class _ArrowArray(Protocol):
+    def __arrow_c_array__(
+        self, requested_schema: object | None = None
+    ) -> tuple[object, object]: ...
+
+@final
+class Column:
+    """One list of numbers for each spectrum. Arrays passed in must be contiguous and aligned."""
+
+    @staticmethod
+    def from_arrow(lists: _ArrowStream) -> Column:
+        """From List(Float64). A null list becomes an empty row, and a null value NaN."""
+    @staticmethod
+    def from_values(values: NDArray[np.float64], offsets: NDArray[np.int64]) -> Column: ...
+    @staticmethod
+    def repeat(values: NDArray[np.float64], rows: int) -> Column: ...
+    @staticmethod
+    def concat(columns: Sequence[Column]) -> Column: ...
+    def __len__(self) -> int: ...
+    def take(self, rows: NDArray[np.int64]) -> Column: ...
+    def offsets(self) -> NDArray[np.int64]: ...
+    def row(self, index: int) -> NDArray[np.float64]:
+        """A view, which must not be written to."""
+    def values(self, copy: bool = False) -> NDArray[np.float64]:
+        """All rows end to end. Unless `copy`, it may be a view, which must not be written to."""
+    def first_different(self) -> int | None:
+        """The first row whose values are not those of row 0."""
+    def to_arrow(self, valid: NDArray[np.bool_] | None = None) -> _ArrowArray:
+        """With `valid`, the rows go where it is true, among null lists."""
+
+# x, intensity and snr.
+_Columns: TypeAlias = tuple[Column | None, Column, Column | None]
+
+@final
+class Kernel:
+    @property
+    def _effect(self) -> Literal["intensity", "points", "peaks", "profile"]: ...
+    @property
+    def _needs_x(self) -> bool: ...
+
+def make_kernel(name: str, /, **parameters: object) -> Kernel: ...
+def run_chain(
+    kernels: Sequence[Kernel], batch: _Columns, refuse_zeros: bool
+) -> tuple[_Columns, list[tuple[int, int | None, str]]]:
+    """The rows that passed, and (row, kernel or None for bad input, cause) for the others."""
+
+def set_threads(threads: int) -> int: ...
+def thread_count() -> int: ...
+def simd_levels() -> list[str]: ...
+def set_simd(level: str) -> None: ...

@@ -1,0 +1,1 @@
+"""What a plugin needs to add a file format."""

@@ -1,0 +1,51 @@
+"""Steps that change each intensity by itself."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from specprep import kernels
+from specprep._step import Step
+
+
+class Clip(Step):
+    """Bound the intensities. By default, negative ones become 0."""
+
+    name: ClassVar[str] = "clip"
+    low: float | None = Field(default=0.0, description="Smaller intensities are raised to this.")
+    high: float | None = Field(default=None, description="Larger intensities are lowered to this.")
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.clip(**dict(self))
+
+
+class Sqrt(Step):
+    """Take the square root, which evens out the noise of ion counts."""
+
+    name: ClassVar[str] = "sqrt"
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.sqrt()
+
+
+class Absorbance(Step):
+    """Turn reflectance or transmittance R into absorbance, -log10 R."""
+
+    name: ClassVar[str] = "absorbance"
+    percent: bool = Field(default=False, description="R is out of 100, not out of 1.")
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.absorbance(percent=self.percent)
+
+
+class KubelkaMunk(Step):
+    """Turn diffuse reflectance R into (1 - R)^2 / 2R.
+
+    Kubelka and Munk 1931, Zeitschrift für technische Physik 12, 593.
+    """
+
+    name: ClassVar[str] = "kubelka_munk"
+    percent: bool = Field(default=False, description="R is out of 100, not out of 1.")
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.kubelka_munk(percent=self.percent)

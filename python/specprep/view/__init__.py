@@ -1,0 +1,1 @@
+"""Figures, the report and the app. Their public names are in `specprep` itself."""
