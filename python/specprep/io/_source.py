@@ -1,0 +1,176 @@
+"""A file to read, wherever it lies."""
+
+from __future__ import annotations
+
+import contextlib
+import gzip
+import io
+import os
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from specprep._errors import SpectrumError
+from specprep.io._limits import LIMITS
+
+_HEAD_BYTES = 4096
+_GZIP = b"\x1f\x8b\x08"
+_BINARY = getattr(os, "O_BINARY", 0)
+
+
+class Source:
+    """A file that may be gzipped or inside a zip archive. Its bytes always come unpacked.
+
+    `str(source)` says where it is, for messages.
+    """
+
+    __slots__ = ("_gzipped", "_head", "_where")
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._where = os.fspath(path)
+        self._head: bytes | None = None
+        self._gzipped: bool | None = None
+
+    def __str__(self) -> str:
+        return self._where
+
+    def __repr__(self) -> str:
+        return f"Source({str(self)!r})"
+
+    @property
+    def name(self) -> str:
+        """The file's name, without its folder and without `.gz`."""
+        name = os.path.basename(self._where)
+        return name[:-3] if name[-3:].lower() == ".gz" else name
+
+    @property
+    def suffix(self) -> str:
+        """The extension of `name`, in lower case, with its dot."""
+        return os.path.splitext(self.name)[1].lower()
+
+    @property
+    def head(self) -> bytes:
+        """The first 4,096 bytes, or all if there are fewer."""
+        if self._head is None:
+            head = self._stored_head()
+            self._gzipped = head.startswith(_GZIP)
+            if self._gzipped:
+                with self.open() as file:
+                    head = file.read(_HEAD_BYTES)
+            self._head = head
+        return self._head
+
+    @property
+    def path(self) -> Path | None:
+        """Where these very bytes are on disk; None if they are gzipped or in an archive."""
+        return None if self._is_gzipped() else Path(self._where)
+
+    def open(self) -> IO[bytes]:
+        """A binary file, which the caller closes. Seeking is slow unless there is a `path`."""
+        if not self._is_gzipped():
+            return self._stored()
+        stored = self._stored()
+        return io.BufferedReader(_Unpacking(gzip.GzipFile(fileobj=stored), stored))
+
+    def read(self) -> bytes:
+        """All the bytes."""
+        chunks, size = [], 0
+        with self.open() as file:
+            while chunk := file.read(16 << 20):
+                chunks.append(chunk)
+                size += len(chunk)
+                if size > LIMITS.memory_bytes:
+                    raise _too_large(LIMITS.memory_bytes)
+        return b"".join(chunks)
+
+    def sibling(self, name: str) -> Source | None:
+        """The file of that name in the same folder, in any letter case, gzipped or not."""
+        folder = os.path.dirname(self._where)
+        if os.path.basename(name) == name and os.path.isfile(path := os.path.join(folder, name)):
+            return Source(path)
+        for found in sorted(os.listdir(folder or ".")):
+            if _is_named(found, name) and os.path.isfile(path := os.path.join(folder, found)):
+                return Source(path)
+        return None
+
+    @contextlib.contextmanager
+    def local(self) -> Iterator[Path]:
+        """A real path, for libraries that need one: `path`, or else a temporary copy."""
+        if (path := self.path) is not None:
+            yield path
+            return
+        with tempfile.TemporaryDirectory(prefix="specprep-", ignore_cleanup_errors=True) as folder:
+            copy = Path(folder, "copy" + (self.suffix if self.suffix[1:].isalnum() else ""))
+            with self.open() as file, copy.open("wb") as target:
+                shutil.copyfileobj(file, target)
+            yield copy
+
+    def _is_gzipped(self) -> bool:
+        if self._gzipped is None:
+            self._gzipped = self._stored_head().startswith(_GZIP)
+        return self._gzipped
+
+    def _stored(self) -> IO[bytes]:
+        return open(self._where, "rb")
+
+    def _stored_head(self) -> bytes:
+        descriptor = os.open(self._where, os.O_RDONLY | _BINARY)  # A third of the cost of open().
+        try:
+            return os.read(descriptor, _HEAD_BYTES)
+        finally:
+            os.close(descriptor)
+
+
+def _is_named(found: str, name: str) -> bool:
+    return found.lower() in (name.lower(), name.lower() + ".gz")
+
+
+def _too_large(limit: int) -> SpectrumError:
+    return SpectrumError(f"it holds more than the limit of {limit >> 30} GiB; split it")
+
+
+class _Unpacking(io.RawIOBase):
+    """Keeps a decompressor within the limit, and turns its many kinds of error into ours."""
+
+    def __init__(self, file: IO[bytes] | gzip.GzipFile, *beneath: IO[bytes]) -> None:
+        self._file, self._beneath = file, beneath
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with _unpacking():
+            data = self._file.read(len(buffer))
+        if self._file.tell() > LIMITS.unpacked_bytes:
+            raise _too_large(LIMITS.unpacked_bytes)
+        buffer[: len(data)] = data
+        return len(data)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        with _unpacking():
+            return self._file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._file.tell()
+
+    def close(self) -> None:
+        for file in (self._file, *self._beneath):
+            file.close()
+        super().close()
+
+
+@contextlib.contextmanager
+def _unpacking() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+        raise SpectrumError(
+            f"its compressed data is damaged or cut short ({error}); copy or download it again"
+        ) from None
