@@ -61,7 +61,8 @@ pub fn make(name: &str, p: &Parameters) -> Result<Arc<dyn Kernel>> {
         }
         "peaks" => {
             let noise = noise::Noise::new(&p.text("noise")?, p.get("noise_half_window")?)?;
-            Arc::new(peaks::Peaks::new(p.get("half_window")?, p.get("snr")?, noise)?)
+            let picker = peaks::Picker::new(p.get("half_window")?, p.get("snr")?)?;
+            Arc::new(peaks::Peaks { picker, noise })
         }
         "resample" => Arc::new(resample::Resample::new(p.get("grid")?, p.get("fill")?)?),
         "resample_evenly" => Arc::new(resample::Resample::even(

@@ -4,6 +4,7 @@
 //! No result depends on the thread count, the batch or the SIMD level: sums run in a fixed order,
 //! and nothing uses fused multiply-add.
 
+pub mod across;
 pub mod chain;
 pub mod columns;
 mod error;

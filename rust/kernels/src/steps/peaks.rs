@@ -4,18 +4,28 @@ use super::noise::Noise;
 use crate::error::require;
 use crate::{Effect, Kernel, Result, Scratch, Spectrum};
 
-pub struct Peaks {
+/// The rule for what is a peak, given the noise.
+pub struct Picker {
     half_window: usize,
     snr: f64,
-    noise: Noise,
 }
 
-impl Peaks {
-    pub fn new(half_window: usize, snr: f64, noise: Noise) -> Result<Self> {
+impl Picker {
+    pub fn new(half_window: usize, snr: f64) -> Result<Self> {
         require!(half_window >= 1, "half_window must be 1 or more");
         require!(snr >= 0.0, "snr must not be negative");
-        Ok(Self { half_window, snr, noise })
+        Ok(Self { half_window, snr })
     }
+
+    pub(crate) fn above_level(&self, y: &[f64], noise: f64, found: &mut Vec<usize>) {
+        let threshold = self.snr * noise;
+        maxima(y, self.half_window, |_, y| y > threshold, found);
+    }
+}
+
+pub struct Peaks {
+    pub picker: Picker,
+    pub noise: Noise,
 }
 
 /// The points that pass `tall` and are the first largest in their window, y padded with zeros.
@@ -45,8 +55,7 @@ fn maxima(y: &[f64], half: usize, tall: impl Fn(usize, f64) -> bool, found: &mut
 impl Kernel for Peaks {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         let noise = self.noise.level(&spectrum.y, &mut scratch.a);
-        let threshold = self.snr * noise;
-        maxima(&spectrum.y, self.half_window, |_, y| y > threshold, &mut scratch.indices);
+        self.picker.above_level(&spectrum.y, noise, &mut scratch.indices);
         spectrum.select(&scratch.indices);
         spectrum.snr.rewrite(spectrum.y.len(), |_, snr| {
             snr.iter_mut().zip(&*spectrum.y).for_each(|(snr, y)| *snr = y / noise);
