@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -86,12 +86,12 @@ def load(path: str | os.PathLike[str]) -> Contents:
 def from_bytes(data: bytes, name: str) -> Contents:
     """`name` is the file's, for messages."""
     try:
-        return from_document(_parse(data))
+        return from_document(parse(data))
     except SpecprepError as error:
         raise type(error)(f"{name}: {error}") from None
 
 
-def _parse(data: bytes) -> Any:
+def parse(data: bytes) -> Any:
     try:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
@@ -117,7 +117,14 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def from_document(document: Mapping[str, Any]) -> Contents:
+def _registered(name: str) -> type[Step]:
+    kind: type[Step] = _registry.find("step", name)
+    return kind
+
+
+def from_document(
+    document: Mapping[str, Any], find: Callable[[str], type[Step]] = _registered
+) -> Contents:
     if "steps" not in document and (imported := _registry.import_pipeline(document)) is not None:
         return Contents(tuple(imported))
     if document.get("class") == ["prepmodel"]:
@@ -139,10 +146,12 @@ def from_document(document: Mapping[str, Any]) -> Contents:
     x, intensity = document.get("x", "x"), document.get("intensity", "intensity")
     if not (isinstance(x, str) and isinstance(intensity, str) and x != intensity):
         raise ParameterError("x and intensity must be the names of two columns")
-    return Contents(tuple(_step(n, entry) for n, entry in enumerate(entries, 1)), x, intensity)
+    return Contents(
+        tuple(_step(n, entry, find) for n, entry in enumerate(entries, 1)), x, intensity
+    )
 
 
-def _step(number: int, entry: object) -> Step:
+def _step(number: int, entry: object, find: Callable[[str], type[Step]]) -> Step:
     if not (isinstance(entry, dict) and isinstance(entry.get("step"), str)):
         raise ParameterError(f'step {number} does not say which it is; add step = "name"')
     parameters = dict(entry)
@@ -150,6 +159,6 @@ def _step(number: int, entry: object) -> Step:
     if not (isinstance(none, list) and all(isinstance(k, str) and k not in entry for k in none)):
         raise ParameterError(f"step {number}: none must list parameters that are not given a value")
     try:
-        return _registry.step(name, **parameters, **dict.fromkeys(none))
+        return find(name)(**parameters, **dict.fromkeys(none))
     except ParameterError as error:
         raise ParameterError(f"step {number}: {error}") from None

@@ -1,0 +1,92 @@
+"""The contract that every step must meet, for a plugin's own tests."""
+
+import pickle as _pickle
+import warnings as _warnings
+from collections.abc import Callable as _Callable
+
+import numpy as _np
+import polars as _pl
+
+from specprep import _errors, _frames, _pipeline_file, _registry, _simulate, _step, _threads
+from specprep._pipeline import Pipeline as _Pipeline
+
+__all__ = ["check_step"]
+
+
+def check_step(step: _step.Step, spectra: _pl.DataFrame | None = None) -> None:
+    """Raise AssertionError, naming the rule, unless `step` meets the contract.
+
+    It leaves its input unchanged, and gives the same bits alone or in a batch, on any thread
+    count, after saving and loading, and after pickling. A step that learns is fitted first.
+    `spectra` is a frame that the step can process; by default it is simulated.
+    """
+    with _warnings.catch_warnings():
+        _warnings.simplefilter("ignore", _errors.SpecprepWarning)
+        if spectra is None:
+            spectra = _suitable(step)
+        _check(step, spectra)
+
+
+def _suitable(step: _step.Step) -> _pl.DataFrame:
+    spectra = _simulate.generic()
+    problems = []
+    for frame in (spectra, _registry.step("peaks", snr=5)(spectra)):
+        try:
+            _Pipeline([step]).fit_transform(frame)
+        except _errors.SpecprepError as error:
+            problems.append(error)
+        else:
+            return frame
+    raise AssertionError(
+        f"{step.name} fails on the simulated spectra ({problems[0]}); "
+        "mend it, or pass spectra that suit it"
+    ) from problems[0]
+
+
+def _check(step: _step.Step, spectra: _pl.DataFrame) -> None:
+    def require(holds: bool, rule: str) -> None:
+        if not holds:
+            raise AssertionError(f"{step.name} {rule}")
+
+    def require_same(run: _Callable[[], _pl.DataFrame], when: str) -> None:
+        try:
+            result = run()
+        except Exception as error:
+            raise AssertionError(f"{step.name} fails {when}: {error}") from error
+        require(result.equals(expected), f"gives another result {when}")
+
+    before, settings = _values(spectra), step.model_dump()
+    pipeline = _Pipeline([step]).fit(spectra)
+    require(step.model_dump() == settings, "changes itself in fit, but must return a copy")
+    expected = pipeline(spectra)
+    require(_np.array_equal(_values(spectra), before), "changes its input")
+
+    require_same(lambda: pipeline(spectra), "when called again")
+    require_same(
+        lambda: _pl.concat(pipeline(row) for row in spectra.iter_slices(1)),
+        "for a spectrum alone than in a batch",
+    )
+    require_same(lambda: pipeline(spectra.reverse()).reverse(), "with the rows in another order")
+    require_same(lambda: pipeline(spectra.lazy()).collect(), "on a lazy frame")
+    for threads in (1, 3):
+        usual = _threads.set_threads(threads)
+        try:
+            require_same(lambda: _Pipeline([step]).fit_transform(spectra), f"on {threads} threads")
+        finally:
+            _threads.set_threads(usual)
+    require_same(lambda: _reloaded(pipeline, ".json")(spectra), "after saving and loading as JSON")
+    require_same(lambda: _reloaded(pipeline, ".toml")(spectra), "after saving and loading as TOML")
+    require_same(lambda: _pickle.loads(_pickle.dumps(pipeline))(spectra), "after pickling")
+
+
+def _values(spectra: _pl.DataFrame) -> _np.typing.NDArray[_np.float64]:
+    batch = _frames.Layout.of(spectra.schema).batch(spectra)
+    return _np.concatenate([v for v in (batch.x, batch.intensity, batch.snr) if v is not None])
+
+
+def _reloaded(pipeline: _Pipeline, suffix: str) -> _Pipeline:
+    # By its class and not the registry, so that a step need not be installed to be checked.
+    kind = type(pipeline.steps[0])
+    text = _pipeline_file.to_text(pipeline._contents(), suffix)
+    document = _pipeline_file.parse(text.encode())
+    return _Pipeline(*_pipeline_file.from_document(document, lambda _: kind))
