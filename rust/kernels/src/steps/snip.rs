@@ -1,5 +1,24 @@
+//! The SNIP baseline (Ryan et al. 1988; Morháč 2009 for the shrinking window).
+//!
+//! For each w in turn: b[i] = min(b[i], (b[i−w] + b[i+w]) / 2) for w ≤ i < n − w, all read from
+//! the pass before.
+//!
+//! The arithmetic is three instructions, so the cost is in moving data. The plain loop needs two
+//! buffers and three loads a point, two of them unaligned. Three things avoid that:
+//!
+//! - The spectrum is folded: each SIMD lane holds one consecutive part, so a neighbour at any
+//!   distance is a whole aligned row. Beyond its ends lies infinity, which never wins a `min`.
+//! - A result overwrites the row w behind it, which nothing needs again, so one buffer does.
+//!   Passes run in alternate directions, which undoes that drift and starts on rows still in L1.
+//! - Rows w apart are taken together, so each is loaded once and serves three results.
+
+use std::cell::Cell;
+
+use pulp::{Simd, WithSimd};
+
 use super::baseline::Output;
-use crate::{Kernel, Result, Scratch, Spectrum};
+use crate::memory::aligned;
+use crate::{Kernel, Result, Scratch, Spectrum, simd};
 
 pub struct Snip {
     pub iterations: usize,
@@ -9,20 +28,164 @@ pub struct Snip {
 
 impl Kernel for Snip {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
-        self.output.write(&mut spectrum.y, |y, b| {
-            let n = y.len();
-            let widest = self.iterations.min((n - 1) / 2);
-            b.copy_from_slice(y);
-            for pass in 0..widest {
-                scratch.stop.check()?;
-                let w = if self.decreasing { widest - pass } else { pass + 1 };
-                scratch.a.clear();
-                scratch.a.extend_from_slice(b);
-                for (b, window) in b[w..].iter_mut().zip(scratch.a.windows(2 * w + 1)) {
-                    *b = b.min((window[0] + window[2 * w]) / 2.0);
+        self.output.write(&mut spectrum.y, |y, baseline| {
+            simd::arch().dispatch(Passes { snip: self, y, baseline, scratch })
+        })
+    }
+}
+
+struct Passes<'a> {
+    snip: &'a Snip,
+    y: &'a [f64],
+    baseline: &'a mut [f64],
+    scratch: &'a mut Scratch,
+}
+
+impl WithSimd for Passes<'_> {
+    type Output = Result;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result {
+        let Self { snip, y, baseline, scratch } = self;
+        let lanes = S::F64_LANES;
+        let rows = y.len().div_ceil(lanes);
+        let widest = snip.iterations.min((y.len() - 1) / 2);
+        // On each side: room for the drift, and for the neighbours beyond it.
+        let mut first = 2 * widest;
+        let buffer = aligned(&mut scratch.a, (rows + 2 * first) * lanes);
+        fold(y, &mut buffer[first * lanes..][..rows * lanes], lanes);
+
+        for number in 0..widest {
+            scratch.stop.check()?;
+            let w = if snip.decreasing { widest - number } else { number + 1 };
+            let values = &mut buffer[(first - w) * lanes..(first + rows + w) * lanes];
+            fill_margins(values, w, rows, lanes);
+            let values: &mut [S::f64s] = bytemuck::cast_slice_mut(values);
+            let cells = Cell::from_mut(values).as_slice_of_cells();
+            if number % 2 == 0 {
+                pass::<S, false>(simd, cells, w);
+                first -= w;
+            } else {
+                pass::<S, true>(simd, cells, w);
+                first += w;
+            }
+        }
+        unfold(&buffer[first * lanes..][..rows * lanes], baseline, lanes);
+        Ok(())
+    }
+}
+
+/// Row r, lane l holds point l·rows + r.
+#[inline(always)]
+fn fold(y: &[f64], folded: &mut [f64], lanes: usize) {
+    let rows = folded.len() / lanes;
+    for (r, row) in folded.chunks_exact_mut(lanes).enumerate() {
+        for (l, value) in row.iter_mut().enumerate() {
+            *value = y.get(l * rows + r).copied().unwrap_or(f64::INFINITY);
+        }
+    }
+}
+
+#[inline(always)]
+fn unfold(folded: &[f64], y: &mut [f64], lanes: usize) {
+    let rows = folded.len() / lanes;
+    for (r, row) in folded.chunks_exact(lanes).enumerate() {
+        for (l, &value) in row.iter().enumerate() {
+            if let Some(point) = y.get_mut(l * rows + r) {
+                *point = value;
+            }
+        }
+    }
+}
+
+/// Continues each lane for `w` rows on both sides, with the points of the lanes next to it.
+#[inline(always)]
+fn fill_margins(values: &mut [f64], w: usize, rows: usize, lanes: usize) {
+    let shift = rows * lanes - 1;
+    // In pieces, since a margin longer than a lane continues into the lane after next.
+    for done in (0..w).step_by(rows) {
+        let len = rows.min(w - done) * lanes;
+        let (before, after) = ((w - done) * lanes - len, (w + rows + done) * lanes);
+        values.copy_within(before + shift..before + shift + len, before);
+        values.copy_within(after - shift..after - shift + len, after);
+        for row in (0..len).step_by(lanes) {
+            values[before + row] = f64::INFINITY;
+            values[after + row + lanes - 1] = f64::INFINITY;
+        }
+    }
+}
+
+/// One pass over `rows`, which has a margin of `w` at each end. The results end up at its start, or
+/// at its end if `BACK`.
+#[inline(always)]
+fn pass<S: Simd, const BACK: bool>(simd: S, rows: &[Cell<S::f64s>], w: usize) {
+    const TOGETHER: usize = 8;
+    let count = rows.len() - 2 * w;
+    let mut done = 0;
+    while count - done >= TOGETHER * w {
+        block::<S, BACK, { TOGETHER + 2 }>(simd, rows, done, w, w);
+        done += TOGETHER * w;
+    }
+    block::<S, BACK, 3>(simd, rows, done, w, count - done);
+}
+
+/// Reads `N` runs of `len` rows, `w` apart, and writes the results over all but the last two.
+#[inline(always)]
+fn block<S: Simd, const BACK: bool, const N: usize>(
+    simd: S,
+    rows: &[Cell<S::f64s>],
+    done: usize,
+    w: usize,
+    len: usize,
+) {
+    let start = |k: usize| if BACK { rows.len() - done - k * w - len } else { done + k * w };
+    let mut runs = [&rows[..len]; N];
+    for (k, run) in runs.iter_mut().enumerate() {
+        *run = &rows[start(k)..][..len];
+    }
+    let half = simd.splat_f64s(0.5);
+    for j in 0..len {
+        let j = if BACK { len - 1 - j } else { j };
+        let (mut behind, mut here) = (runs[0][j].get(), runs[1][j].get());
+        for k in 2..N {
+            let ahead = runs[k][j].get();
+            let mean = simd.mul_f64s(simd.add_f64s(behind, ahead), half);
+            // Not `min_f64s`, whose choice between 0 and −0 differs from one level to another.
+            runs[k - 2][j].set(simd.select_f64s(simd.less_than_f64s(mean, here), mean, here));
+            (behind, here) = (here, ahead);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{applied, noise};
+
+    fn naive(y: &[f64], windows: impl Iterator<Item = usize>) -> Vec<f64> {
+        let mut b = y.to_vec();
+        for w in windows {
+            let before = b.clone();
+            for i in w..y.len().saturating_sub(w) {
+                b[i] = before[i].min((before[i - w] + before[i + w]) / 2.0);
+            }
+        }
+        b
+    }
+
+    #[test]
+    fn equals_the_naive_loop_at_every_level() {
+        for level in simd::levels() {
+            simd::select(level).unwrap();
+            for n in (1..70).chain([255, 256, 1001, 4099]) {
+                for iterations in [1, 2, 7, 40, 600] {
+                    let y = noise(n, n as u64);
+                    let snip =
+                        |decreasing| Snip { iterations, decreasing, output: Output::Baseline };
+                    assert_eq!(applied(&snip(false), &y), naive(&y, 1..=iterations));
+                    assert_eq!(applied(&snip(true), &y), naive(&y, (1..=iterations).rev()));
                 }
             }
-            Ok(())
-        })
+        }
     }
 }
