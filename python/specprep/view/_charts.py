@@ -1,0 +1,244 @@
+"""What a picture shows, whatever draws it: panels of curves, stacked over one x."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
+
+import numpy as np
+import polars as pl
+
+from specprep._batch import Floats, Rows
+from specprep._errors import OnError, ParameterError
+from specprep._frames import SPECTRUM, Layout
+from specprep._pipeline import Pipeline
+from specprep._step import Step, parameters_of
+from specprep.view._colors import Legend, check_color
+from specprep.view._thinning import thin
+
+Style = Literal["line", "baseline", "tips", "sticks", "dots"]
+Window = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One spectrum, or with the style "dots" one point for each of many."""
+
+    style: Style
+    x: Floats
+    y: Floats
+    label: str | list[str]
+    color: str | list[str]
+    group: str | None = None
+
+
+@dataclass
+class Panel:
+    title: str
+    curves: list[Curve]
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Chart:
+    panels: list[Panel]
+    legend: Legend | None
+    x_title: str
+    y_title: str = "intensity"
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How finely to draw: in this many runs of points, within this range of x."""
+
+    buckets: int = 1000
+    window: Window | None = None
+
+
+class Selection:
+    """At most `most` of a frame's spectra, spread over the values of `color`."""
+
+    def __init__(
+        self,
+        frame: pl.DataFrame,
+        color: str | None,
+        most: int,
+        x: str = "x",
+        intensity: str = "intensity",
+    ) -> None:
+        check_color(frame.schema, color)
+        self._layout = layout = Layout.of(frame.schema, x, intensity)
+        lengths = [frame[name].cast(SPECTRUM).list.len() for name in layout.names]
+        whole = pl.select(pl.all_horizontal(each == lengths[0] for each in lengths)).to_series()
+        rows = np.flatnonzero(whole.fill_null(False).to_numpy())
+        legend = None if color is None else Legend.of(frame[color])
+        if len(rows) > most:
+            rows = rows[_spread(frame[color].gather(rows) if color else None, legend, rows, most)]
+        self.rows, self._total = rows, frame.height
+        ids = frame["id"].gather(rows) if "id" in frame.columns else [None] * len(rows)
+        labels = [
+            f"row {row}" if id is None else str(id) for row, id in zip(rows, ids, strict=True)
+        ]
+        self._labels = pl.Series("spectrum", labels, pl.String)
+        values = self._labels if color is None else frame[color].gather(rows)
+        self._legend = legend or Legend.of(values)
+        self._values = values.to_list()
+        self.spectra = self.standard(frame[rows]).with_columns(id=self._labels)
+
+    def standard(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The frame's spectra alone, under the default names."""
+        layout = Layout.of(frame.schema, self._layout.x or "x", self._layout.intensity)
+        names = {"x": layout.x, "intensity": layout.intensity, "snr": layout.snr}
+        columns = [frame[old].cast(SPECTRUM).alias(new) for new, old in names.items() if old]
+        if frame.schema.get("centroided") == pl.Boolean:
+            columns.append(frame["centroided"])
+        return pl.DataFrame(columns)
+
+    def curves(
+        self,
+        spectra: pl.DataFrame,
+        detail: Detail,
+        style: Style | None = None,
+        tips: pl.DataFrame | None = None,
+    ) -> list[Curve]:
+        """`spectra` and `tips` have a row for each of the selected."""
+        curves = []
+        for row, (label, value) in enumerate(zip(self._labels, self._values, strict=True)):
+            if (points := _points(spectra, row, detail.window)) is None:
+                continue
+            x, y = points
+            kept = thin(y, detail.buckets)
+            color = self._legend.color(value)
+            group = None if value is None else str(value)
+            marks = None if tips is None else _points(tips, row, detail.window, margin=0)
+            if marks is not None:  # The line must reach them, whichever window found them.
+                kept = np.union1d(kept, np.flatnonzero(np.isin(x, marks[0])))
+            if style is None and _is_peak_list(spectra, row):
+                curves.append(Curve("sticks", x, y, label, color, group))
+            else:
+                curves.append(Curve(style or "line", x[kept], y[kept], label, color, group))
+            if marks is not None:
+                curves.append(Curve("tips", *marks, label, color, group))
+        return curves
+
+    def chart(self, panels: list[Panel]) -> Chart:
+        x = self._layout.x or "point"
+        title = "x (m/z, wavenumber or wavelength)" if x == "x" else x
+        some = len(self.rows) < self._total
+        note = f"Showing {len(self.rows):,} of {self._total:,} spectra." if some else ""
+        return Chart(panels, self._legend, title, self._layout.intensity, note)
+
+
+def _spread(values: pl.Series | None, legend: Legend | None, rows: Rows, most: int) -> Rows:
+    """Positions in `rows`: from each group in turn, or evenly from the lowest to the highest."""
+    even = np.linspace(0, len(rows) - 1, most).round().astype(np.int64)
+    if values is None or legend is None or not (legend.span or legend.lists_groups):
+        return even
+    if legend.span:
+        return np.sort(values.arg_sort().to_numpy()[even])
+    turn = pl.DataFrame({"group": values}).select(pl.int_range(pl.len()).over("group"))
+    return np.sort(np.argsort(turn.to_series().to_numpy(), kind="stable")[:most])
+
+
+def _is_peak_list(spectra: pl.DataFrame, row: int) -> bool:
+    return "snr" in spectra.columns or (
+        "centroided" in spectra.columns and bool(spectra["centroided"][row])
+    )
+
+
+def _points(
+    spectra: pl.DataFrame, row: int, window: Window | None, margin: int = 1
+) -> tuple[Floats, Floats] | None:
+    if (values := spectra["intensity"][row]) is None:
+        return None
+    y = values.to_numpy()
+    x = spectra["x"][row].to_numpy() if "x" in spectra.columns else np.arange(float(len(y)))
+    if window is None:
+        return x, y
+    inside = np.flatnonzero((x >= window[0]) & (x <= window[1]))
+    # With a point beyond each edge, so that the line runs out of the panel.
+    part = slice(max(inside[0] - margin, 0), inside[-1] + 1 + margin) if len(inside) else slice(0)
+    return x[part], y[part]
+
+
+def overlay(selection: Selection, peaks: pl.DataFrame | None, detail: Detail) -> Chart:
+    """The spectra in one panel. `peaks` has a row for each of the selected."""
+    tips = None if peaks is None else selection.standard(peaks)
+    if tips is not None and "x" not in tips.columns:
+        raise ParameterError("peaks has no column 'x'; pass the result of the step peaks")
+    return selection.chart([Panel("", selection.curves(selection.spectra, detail, tips=tips))])
+
+
+@dataclass(frozen=True)
+class _Stage:
+    title: str
+    spectra: pl.DataFrame
+    baseline: pl.DataFrame | None = None
+    profile: pl.DataFrame | None = None
+
+
+class Stages:
+    """The selected spectra before any step and after each, ready to draw in any detail."""
+
+    def __init__(
+        self,
+        selection: Selection,
+        steps: Sequence[Step],
+        on_error: OnError,
+        numbers: Sequence[int] | None = None,
+    ) -> None:
+        self._selection = selection
+        self._stages = stages = [_Stage("Input", selection.spectra)]
+        traced = Pipeline(steps).trace(selection.spectra, on_error=on_error)
+        count = len(selection.rows)
+        for index, step in enumerate(steps):
+            before, after = stages[-1], traced.slice(index * count, count).drop("stage")
+            if "snr" in after.columns and after["snr"].null_count() == count:
+                after = after.drop("snr")
+            if _removes_baseline(step):
+                estimate = step.model_copy(update={"output": "baseline"})
+                stages[-1] = replace(before, baseline=estimate(before.spectra, on_error="flag"))
+            picks = "snr" in after.columns and "snr" not in before.spectra.columns
+            title = f"{numbers[index] if numbers else index + 1}. {_brief(step)}"
+            stages.append(_Stage(title, after, profile=before.spectra if picks else None))
+
+    def each(self, detail: Detail) -> Chart:
+        return self._selection.chart([self._panel(stage, detail) for stage in self._stages])
+
+    def ends(self, detail: Detail) -> Chart:
+        first = _Stage("Before", self._stages[0].spectra)
+        last = replace(self._stages[-1], title="After")
+        return self._selection.chart([self._panel(stage, detail) for stage in (first, last)])
+
+    def _panel(self, stage: _Stage, detail: Detail) -> Panel:
+        draw = self._selection.curves
+        if stage.profile is None:
+            panel = Panel(stage.title, draw(stage.spectra, detail))
+        else:
+            curves = draw(stage.profile, detail, tips=stage.spectra)
+            panel = Panel(stage.title, curves, ["circles: the peaks"])
+        if stage.baseline is not None:
+            panel.curves += draw(stage.baseline, detail, "baseline")
+            panel.remarks.append("dashed: the baseline that the next step removes")
+        return panel
+
+
+def _removes_baseline(step: Step) -> bool:
+    output = type(step).model_fields.get("output")
+    offered = output is not None and "baseline" in get_args(output.annotation)
+    return offered and dict(step)["output"] == "corrected"
+
+
+def _brief(step: Step) -> str:
+    """The step with its numbers, and any other parameter that is not at its default."""
+    fields = type(step).model_fields
+    parts = []
+    for key in parameters_of(type(step)):
+        value = getattr(step, key)
+        if type(value) in (int, float) and (value or value != fields[key].default):
+            parts.append(f"{key}={value:g}")
+        elif value != fields[key].default:
+            parts.append(f"{key}={value if isinstance(value, str | bool | None) else '…'}")
+    return f"{step.name}({', '.join(parts)})" if parts else step.name

@@ -1,0 +1,132 @@
+"""Charts as Plotly's figures, in plain dictionaries, which are far quicker to make."""
+
+import base64
+import html
+from typing import Any
+
+import numpy as np
+
+from specprep._batch import Floats
+from specprep.view._charts import Chart, Curve
+from specprep.view._colors import RAMP, Legend, shortened
+
+# Nothing in a page may offer to send the spectra anywhere.
+CONFIG = {"displaylogo": False, "showSendToCloud": False, "responsive": True}
+_TOP, _GAP, _BOTTOM = 56, 58, 50
+_AXIS = {
+    "gridcolor": "#eef0f3",
+    "linecolor": "#9ca3af",
+    "tickcolor": "#9ca3af",
+    "ticks": "outside",
+    "ticklen": 3,
+    "showline": True,
+    "zeroline": False,
+    "exponentformat": "e",
+}
+
+
+def figure(chart: Chart, panel_height: int) -> dict[str, Any]:
+    count = len(chart.panels)
+    inner = count * (panel_height + _GAP) - _GAP
+    layout: dict[str, Any] = {
+        "template": {},
+        "height": _TOP + inner + _BOTTOM,
+        "margin": {"l": 70, "r": 20, "t": _TOP, "b": _BOTTOM},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#374151"},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "hovermode": "closest",
+        "modebar": {"remove": ["select", "lasso", "sendChartToCloud"]},
+        "annotations": [],
+        "title": {"text": _text(chart.note), "font": {"size": 12}, "x": 0, "xref": "paper"}
+        | {"y": 1, "yanchor": "top", "pad": {"t": 10}},
+    }
+    data: list[dict[str, Any]] = []
+    for index, panel in enumerate(chart.panels):
+        suffix = str(index + 1) if index else ""
+        top = 1 - index * (panel_height + _GAP) / inner
+        layout[f"xaxis{suffix}"] = _AXIS | {"anchor": f"y{suffix}", "exponentformat": "none"}
+        layout[f"xaxis{suffix}"] |= {"matches": "x"} if index else {}
+        layout[f"yaxis{suffix}"] = _AXIS | {
+            "anchor": f"x{suffix}",
+            "domain": [max(top - panel_height / inner, 0), top],
+            "title": {"text": _text(chart.y_title)},
+        }
+        if panel.title:
+            title = "  ·  ".join([f"<b>{_text(panel.title)}</b>", *panel.remarks])
+            place = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+            layout["annotations"].append(
+                place | {"x": 0, "y": top, "showarrow": False, "text": title}
+            )
+        axes = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
+        data += [_trace(curve) | axes for curve in panel.curves]
+        if index == count - 1:
+            layout[f"xaxis{suffix}"]["title"] = {"text": _text(chart.x_title)}
+    if chart.legend:
+        _explain(chart.legend, data, layout)
+    return {"data": data, "layout": layout}
+
+
+def packed(figure: dict[str, Any]) -> dict[str, Any]:
+    """The figure with its arrays as plotly.js reads them fastest, ready for JSON."""
+
+    def pack(value: object) -> object:
+        if not isinstance(value, np.ndarray):
+            return value
+        return {"dtype": "f8", "bdata": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+
+    data = [{key: pack(value) for key, value in trace.items()} for trace in figure["data"]]
+    return figure | {"data": data}
+
+
+def _text(text: str) -> str:
+    """Plotly reads tags, and in a notebook TeX, in any text."""
+    return html.escape(text, quote=False).replace("$", "&#36;")
+
+
+def _trace(curve: Curve) -> dict[str, Any]:
+    label = curve.label
+    trace: dict[str, Any] = {
+        "type": "scatter",
+        "x": curve.x,
+        "y": curve.y,
+        "hovertext": _text(label) if isinstance(label, str) else list(map(_text, label)),
+        "hoverinfo": "text+x+y",
+        "showlegend": False,
+    }
+    if curve.group is not None:
+        trace |= {"name": _text(shortened(curve.group)), "legendgroup": curve.group}
+    if curve.style == "tips":
+        marker = {"color": curve.color, "size": 6, "symbol": "circle-open"}
+        return trace | {"mode": "markers", "marker": marker}
+    if curve.style == "dots":
+        marker = {"color": curve.color, "size": 8, "line": {"color": "white", "width": 0.5}}
+        return trace | {"mode": "markers", "marker": marker}
+    if curve.style == "sticks":
+        trace["x"], trace["y"] = np.repeat(curve.x, 3), _sticks(curve.y)
+    line = {"color": curve.color, "width": 1}
+    if curve.style == "baseline":
+        line = {"color": "#111827", "width": 1.2, "dash": "4px,3px"}
+    return trace | {"mode": "lines", "line": line}
+
+
+def _sticks(heights: Floats) -> Floats:
+    return np.stack([np.zeros_like(heights), heights, np.full_like(heights, np.nan)], 1).ravel()
+
+
+def _explain(legend: Legend, data: list[dict[str, Any]], layout: dict[str, Any]) -> None:
+    title = {"text": _text(shortened(legend.title))}
+    layout["showlegend"] = legend.lists_groups
+    if legend.lists_groups:
+        layout["legend"] = {"title": title, "itemsizing": "constant", "tracegroupgap": 0}
+        for rank, group in enumerate(legend.groups):
+            first = next((trace for trace in data if trace.get("legendgroup") == group), {})
+            first |= {"showlegend": True, "legendrank": rank}
+    elif legend.span:
+        bar = {"title": title, "thickness": 12, "outlinewidth": 0}
+        bar |= {"lenmode": "pixels", "len": 220, "y": 1, "yanchor": "top"}
+        stops = [[index / (len(RAMP) - 1), color] for index, color in enumerate(RAMP)]
+        marker = {"color": list(legend.span), "colorscale": stops, "colorbar": bar}
+        # Lines have no colour bar, so a trace with no points carries it.
+        data.append({"type": "scatter", "mode": "markers", "x": [None], "y": [None]})
+        data[-1] |= {"marker": marker | {"showscale": True}, "hoverinfo": "skip"}
