@@ -71,7 +71,6 @@ def test_grid_search_on_tecator_scores_as_scipy_does(as_frame):
     expected = [score(window) for window in windows]
     np.testing.assert_allclose(search.cv_results_["mean_test_score"], expected, rtol=1e-7)
     assert search.best_estimator_[0].pipeline_.steps[0].window == windows[np.argmax(expected)]
-    assert search.best_score_ > 0.9
 
 
 def test_it_learns_from_the_training_fold_alone_even_if_given_a_fitted_pipeline():

@@ -1,0 +1,201 @@
+"""One HTML file that shows what a pipeline does to some spectra, and works offline."""
+
+from __future__ import annotations
+
+import json
+import os
+import platform
+from collections.abc import Callable, Iterable
+from html import escape
+from importlib import resources, util
+
+import numpy as np
+import polars as pl
+
+from specprep import _pipeline_file
+from specprep._atomic import replacing
+from specprep._pipeline import Pipeline
+from specprep.view import _plotly, _svg
+from specprep.view._charts import Chart, Detail, Selection, Stages
+from specprep.view._colors import check_color, telling_column
+from specprep.view._scores import score_chart
+from specprep.view._survey import FLAGS, Survey, survey
+
+_Draw = Callable[[Chart, int], str]
+_LARGEST = 9_500_000
+_IN_STAGES, _MOST_PANELS, _LONGEST_TEXT = 4, 25, 400
+# The browser itself then refuses any request.
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+_MEASURES = {"points": "Points", "x_min": "Lowest x", "x_max": "Highest x"}
+_MEASURES |= {"tic": "Area (TIC)", "noise": "Noise", "peaks": "Peaks"}
+
+
+def write_report(
+    pipeline: Pipeline,
+    frame: pl.DataFrame | pl.LazyFrame,
+    path: str | os.PathLike[str],
+    color: str | None = None,
+) -> int:
+    """Returns the number of spectra that failed. A lazy frame is streamed."""
+    check_color(frame.collect_schema(), color)
+    with replacing(path) as partial:
+        found = survey(pipeline, frame)
+        partial.write_bytes(_html(found, color or telling_column(found.sample)))
+    return found.failed
+
+
+def _html(found: Survey, color: str | None) -> bytes:
+    pipeline, sample = found.pipeline, found.sample
+    selection = Selection(sample, color, _IN_STAGES, pipeline.x, pipeline.intensity)
+    stages = scores = None
+    if sample.height:
+        stages = Stages(selection, pipeline.steps[:_MOST_PANELS], "flag").each(Detail())
+        stages.note = ""
+        results = selection.standard(pipeline.transform(sample))
+        scores = score_chart(results, sample["id"], None if color is None else sample[color])
+    if util.find_spec("plotly"):
+        from plotly.offline import get_plotlyjs
+
+        page = _page(found, stages, scores, _interactive, f"<script>{get_plotlyjs()}</script>")
+        if len(page) <= _LARGEST:
+            return page
+    return _page(found, stages, scores, _svg.picture, "")
+
+
+def _interactive(chart: Chart, panel_height: int) -> str:
+    figure = _plotly.packed(_plotly.figure(chart, panel_height)) | {"config": _plotly.CONFIG}
+    text = json.dumps(figure).replace("<", "\\u003c")  # No text may end the script.
+    return (
+        f'<div style="height:{figure["layout"]["height"]}px"></div>'
+        f"<script>Plotly.newPlot(document.currentScript.previousElementSibling, {text})</script>"
+    )
+
+
+def _page(
+    found: Survey, stages: Chart | None, scores: Chart | None, draw: _Draw, script: str
+) -> bytes:
+    counts = {
+        "spectra": found.total,
+        "processed": found.total - found.failed,
+        "doubtful": found.doubtful,
+        "failed": found.failed,
+    }
+    tiles = "".join(
+        f'<div class="{name if count else ""}"><b>{count:,}</b>{name}</div>'
+        for name, count in counts.items()
+    )
+    sections = {
+        "Pipeline": _pipeline(found),
+        "Stages": _stages(found, stages, draw),
+        "Quality": _quality(found),
+        "PCA scores": _scores(found, scores, draw),
+        "Failures": _failures(found),
+    }
+    anchors = {title: title.split()[0].lower() for title in sections}
+    links = "".join(f'<a href="#{anchor}">{title}</a>' for title, anchor in anchors.items())
+    body = "\n".join(
+        f'<section id="{anchors[title]}"><h2>{title}</h2>{content}</section>'
+        for title, content in sections.items()
+    )
+    style = resources.files("specprep.view").joinpath("report.css").read_text(encoding="utf-8")
+    return f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,"><title>specprep report</title>
+<style>{style}</style>{script}</head>
+<body><header><h1>specprep report</h1><nav>{links}</nav></header>
+<div class="tiles">{tiles}</div>
+{body}
+</body></html>
+""".encode(errors="replace")
+
+
+def _note(text: str) -> str:
+    return f'<p class="note">{escape(text)}</p>'
+
+
+def _pipeline(found: Survey) -> str:
+    versions = _pipeline_file.to_document(found.pipeline._contents())["versions"] | {
+        "Polars": pl.__version__,
+        "NumPy": np.__version__,
+        "Python": platform.python_version(),
+    }
+    text = found.pipeline._repr_html_()
+    if found.learned_from is not None:
+        text += _note(
+            f"The pipeline was not fitted, so for this report it was fitted on "
+            f"{found.learned_from:,} of these spectra."
+        )
+    return text + _note(", ".join(f"{name} {version}" for name, version in versions.items()))
+
+
+def _stages(found: Survey, chart: Chart | None, draw: _Draw) -> str:
+    if chart is None:
+        return _note("No spectrum came through the pipeline.")
+    labels = dict.fromkeys(_cut(str(curve.label)) for curve in chart.panels[0].curves)
+    text = f"The spectra {', '.join(labels)}, as read and after each step"
+    if len(found.pipeline.steps) > _MOST_PANELS:
+        text += f" of the first {_MOST_PANELS}"
+    zoom = " Drag to zoom all panels; double-click to zoom out." if draw is _interactive else ""
+    return _note(f"{text}.{zoom}") + draw(chart, 140)
+
+
+def _scores(found: Survey, chart: Chart | None, draw: _Draw) -> str:
+    if chart is None:
+        return _note("A score plot needs at least three results that can be compared.")
+    count, processed = found.sample.height, found.total - found.failed
+    which = f"a random {count:,} of the" if count < processed else "all"
+    text = f"Principal components of {which} {processed:,} results, centred and not scaled."
+    return _note(text) + draw(chart, 420)
+
+
+def _quality(found: Survey) -> str:
+    rows = []
+    for row in found.table.iter_rows(named=True):
+        doubts = ["failed"] if row["error"] is not None else []
+        if row["points"]:  # An unreadable file is not known to be empty.
+            doubts += [flag for flag in (*FLAGS, "weak") if row[flag]]
+        cells = [_cut(row["id"]), ", ".join(doubts), *(_number(row[key]) for key in _MEASURES)]
+        rows.append(("failed" if "failed" in doubts else "doubtful" if doubts else "", cells))
+    text = (
+        "The spectra as read: doubtful ones first, then from the smallest area up. Saturated: the "
+        "top is flat. Irregular: points seem to be missing. Weak: under a fifth of the median area."
+    )
+    if len(rows) < found.total:
+        text += f" These are the first {len(rows):,} of {found.total:,}; sp.quality gives all."
+    return _note(text) + _table("measures", ["Spectrum", "Doubt", *_MEASURES.values()], rows)
+
+
+def _failures(found: Survey) -> str:
+    if not found.failed:
+        return _note("None.")
+    rows = [
+        ("", [_cut(id), _cut(error.removeprefix(f"spectrum '{id}'").lstrip(":, "))])
+        for id, error in found.failures.select("id", "error").iter_rows()
+    ]
+    text = f"The first {len(rows):,} of {found.failed:,}; specprep run lists all."
+    table = _table("", ["Spectrum", "Cause"], rows)
+    return _note(text) + table if len(rows) < found.failed else table
+
+
+def _table(kind: str, headers: list[str], rows: Iterable[tuple[str, list[str]]]) -> str:
+    head = "".join(f"<th>{header}</th>" for header in headers)
+    body = "\n".join(
+        f'<tr class="{mark}">{"".join(f"<td>{escape(cell, False)}</td>" for cell in cells)}</tr>'
+        for mark, cells in rows
+    )
+    return (
+        f'<div class="scroll"><table class="{kind}"><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+    )
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:.5g}"
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…"
