@@ -17,7 +17,7 @@ from typing import IO, Any
 from specprep._errors import SpectrumError
 from specprep.io._limits import LIMITS
 
-_HEAD_BYTES = 4096
+HEAD_BYTES = 4096
 _GZIP = b"\x1f\x8b\x08"
 _BINARY = getattr(os, "O_BINARY", 0)
 
@@ -44,8 +44,7 @@ class Source:
     @property
     def name(self) -> str:
         """The file's name, without its folder and without `.gz`."""
-        name = os.path.basename(self._where)
-        return name[:-3] if name[-3:].lower() == ".gz" else name
+        return plain_name(os.path.basename(self._where))
 
     @property
     def suffix(self) -> str:
@@ -60,7 +59,7 @@ class Source:
             self._gzipped = head.startswith(_GZIP)
             if self._gzipped:
                 with self.open() as file:
-                    head = file.read(_HEAD_BYTES)
+                    head = file.read(HEAD_BYTES)
             self._head = head
         return self._head
 
@@ -74,13 +73,13 @@ class Source:
         if not self._is_gzipped():
             return self._stored()
         stored = self._stored()
-        return io.BufferedReader(_Unpacking(gzip.GzipFile(fileobj=stored), stored))
+        return io.BufferedReader(Unpacking(gzip.GzipFile(fileobj=stored), stored))
 
     def read(self) -> bytes:
         """All the bytes."""
         chunks, size = [], 0
         with self.open() as file:
-            while chunk := file.read(16 << 20):
+            while chunk := file.read(1 << 20):
                 chunks.append(chunk)
                 size += len(chunk)
                 if size > LIMITS.memory_bytes:
@@ -93,7 +92,8 @@ class Source:
         if os.path.basename(name) == name and os.path.isfile(path := os.path.join(folder, name)):
             return Source(path)
         for found in sorted(os.listdir(folder or ".")):
-            if _is_named(found, name) and os.path.isfile(path := os.path.join(folder, found)):
+            path = os.path.join(folder, found)
+            if plain_name(found).lower() == name.lower() and os.path.isfile(path):
                 return Source(path)
         return None
 
@@ -120,20 +120,30 @@ class Source:
     def _stored_head(self) -> bytes:
         descriptor = os.open(self._where, os.O_RDONLY | _BINARY)  # A third of the cost of open().
         try:
-            return os.read(descriptor, _HEAD_BYTES)
+            return os.read(descriptor, HEAD_BYTES)
         finally:
             os.close(descriptor)
 
+    def _stamp(self) -> tuple[int, int]:
+        """The size as stored, and a number that changes when the file does."""
+        status = os.stat(self._where)
+        return status.st_size, status.st_mtime_ns
 
-def _is_named(found: str, name: str) -> bool:
-    return found.lower() in (name.lower(), name.lower() + ".gz")
+
+def plain_name(name: str) -> str:
+    return name[:-3] if name[-3:].lower() == ".gz" else name
+
+
+def printable(name: str) -> str:
+    """A file name that is not valid Unicode could not go into a frame."""
+    return name if name.isascii() else name.encode(errors="backslashreplace").decode()
 
 
 def _too_large(limit: int) -> SpectrumError:
     return SpectrumError(f"it holds more than the limit of {limit >> 30} GiB; split it")
 
 
-class _Unpacking(io.RawIOBase):
+class Unpacking(io.RawIOBase):
     """Keeps a decompressor within the limit, and turns its many kinds of error into ours."""
 
     def __init__(self, file: IO[bytes] | gzip.GzipFile, *beneath: IO[bytes]) -> None:

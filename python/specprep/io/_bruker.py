@@ -1,0 +1,126 @@
+"""Bruker flex: a folder for each spectrum, SAMPLE/0_A1/1/1SLin, that holds `fid` and `acqu`."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from specprep import _native
+from specprep._errors import SpecprepWarning, SpectrumError
+from specprep._frames import to_series
+from specprep.io._limits import LIMITS
+from specprep.io._protocol import Reader
+from specprep.io._source import Source, plain_name, printable
+
+if TYPE_CHECKING:
+    from specprep.io._discovery import File
+
+_PARTS = ("fid", "acqu", "acqus")
+
+
+def main_file(names: Sequence[str]) -> str | None:
+    """Of the names in a folder, the one that stands for its spectrum, if it holds one."""
+    if "fid" in names:
+        return "fid"
+    plain = {plain_name(name).lower(): name for name in names}
+    return next((plain[part] for part in _PARTS if part in plain), None)
+
+
+def is_part(source: Source) -> bool:
+    return source.name.lower() in _PARTS
+
+
+def outside_spectra(files: Sequence[File]) -> Iterator[File]:
+    """Leave out what else lies in or under a spectrum's folder, which is its processed data."""
+    folders = {file.place for file in files if file.reader is READER}
+    for file in files:
+        place = file.place
+        while place != (place := os.path.dirname(place)) and place not in folders:
+            pass
+        if place not in folders:
+            yield file
+
+
+class BrukerReader(Reader):
+    name = "bruker"
+
+    def read(self, source: Source, **options: Any) -> Iterator[pl.DataFrame]:
+        frame, errors = _read([source], [_unpacked(source)])
+        if errors:
+            raise SpectrumError(errors[0])
+        yield frame
+
+    def read_many(self, sources: Sequence[Source], **options: Any) -> pl.DataFrame:
+        return _read(sources, [_input(source) for source in sources])[0]
+
+    def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType]:
+        return {"sample": pl.String(), "spot": pl.String()}
+
+    def describe(self, source: Source, **options: Any) -> str:
+        return _native.bruker.describe(_acqu(source))
+
+
+READER = BrukerReader()
+
+
+def _acqu(source: Source) -> bytes:
+    acqu = source.sibling("acqu") or source.sibling("acqus")
+    if acqu is None:
+        raise SpectrumError("it has no acqu file, which holds its masses; copy the whole folder")
+    return acqu.read()
+
+
+def _unpacked(source: Source) -> tuple[bytes, bytes]:
+    if source.name.lower() in _PARTS[1:]:
+        raise SpectrumError("it has no fid file, which holds its counts; copy the whole folder")
+    if source.name == os.path.basename(str(source)) and type(source) is Source:
+        source._gzipped = False  # Counts may begin with any bytes, even those of gzip.
+    return _acqu(source), source.read()
+
+
+def _input(source: Source) -> str | tuple[bytes, bytes]:
+    if type(source) is Source and str(source).endswith(os.sep + "fid"):
+        return str(source)
+    try:
+        return _unpacked(source)
+    except (SpectrumError, OSError):
+        return b"", b""  # This fails, and `read` then says why.
+
+
+def _read(
+    sources: Sequence[Source], inputs: Sequence[str | tuple[bytes, bytes]]
+) -> tuple[pl.DataFrame, list[str]]:
+    x, intensity, outcomes = _native.bruker.read_many(inputs, LIMITS.points)
+    errors = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    valid = np.array([not isinstance(outcome, str) for outcome in outcomes]) if errors else None
+    spots: list[str | None] = []
+    for source, outcome in zip(sources, outcomes, strict=True):
+        spot, promised, stored = (None, 0, 0) if isinstance(outcome, str) else outcome
+        spots.append(spot)
+        if stored != promised:
+            warnings.warn(
+                f"{source} holds {stored:,} points where its acqu file says {promised:,}, so the "
+                f"first {min(stored, promised):,} are read; unless the instrument is an old one, "
+                "copy the folder again",
+                SpecprepWarning,
+                stacklevel=2,
+            )
+    columns = [
+        pl.Series("sample", [_sample(source) for source in sources], pl.String),
+        pl.Series("spot", spots, pl.String),
+        to_series("x", x, valid),
+        to_series("intensity", intensity, valid),
+    ]
+    return pl.DataFrame(columns), errors
+
+
+def _sample(source: Source) -> str | None:
+    parts = str(source).replace(os.sep, "/").rsplit("/", 5)
+    if len(parts) < 5 or not (sample := parts[-5]):
+        return None
+    return printable(sample[:-4] if sample.lower().endswith(".zip") else sample)

@@ -1,0 +1,234 @@
+"""From what the user gave to the files that it means, each with a reader and an id."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from specprep._errors import ParameterError, SpecprepError, SpectrumError, suggestion
+from specprep.io import _bruker
+from specprep.io._archives import Archive, closing_archives
+from specprep.io._formats import Formats, blaming
+from specprep.io._protocol import NotSpectraError, Reader
+from specprep.io._source import Source, printable
+
+Inputs = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_HIDDEN_FOLDERS = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information")
+_WILDCARD = re.compile(r"[*?[]")
+
+
+@dataclass(slots=True)
+class File:
+    """A file with its reader, or with the reason why it has none."""
+
+    source: Source
+    id: str
+    named: bool = False
+    """Whether the user gave this very file, so that it cannot be passed over."""
+    reader: Reader | None = None
+    error: SpectrumError | None = None
+    place: str = field(default="", repr=False)
+    """The path that `id` is the end of."""
+
+    @property
+    def is_passed_over(self) -> bool:
+        return isinstance(self.error, NotSpectraError) and not self.named
+
+
+def discover(inputs: Inputs, formats: Formats) -> list[File]:
+    """Inputs stay in the order given; the files within each are sorted."""
+    given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    if not isinstance(given, Iterable) or isinstance(given, bytes) or hasattr(given, "columns"):
+        raise ParameterError(f"give a path or a list of paths, not {type(inputs).__name__}")
+    found: dict[str, File] = {}
+    with closing_archives():
+        for path in given:
+            if not isinstance(path, str | os.PathLike):
+                raise ParameterError(f"an input is a path, not {type(path).__name__}")
+            for file in _Finder(formats).find(os.path.expanduser(path)):
+                found.setdefault(str(file.source), file)
+        files = _without_companions(found)
+    ids = [file.id for file in files if not file.is_passed_over]
+    if len(set(ids)) < len(ids):
+        _lengthen_ids(files)
+    return files
+
+
+def _lengthen_ids(files: list[File]) -> None:
+    """Name every file from the nearest folder that holds them all."""
+    places = [file.place.replace(os.sep, "/") for file in files]
+    shared = os.path.commonprefix(places).rfind("/") + 1
+    for file, place in zip(files, places, strict=True):
+        file.id = printable(place[shared:])
+
+
+def _without_companions(found: dict[str, File]) -> list[File]:
+    claimed = set()
+    for where, file in found.items():
+        if file.reader and type(file.reader).companions is not Reader.companions:
+            try:
+                with blaming(file.reader):
+                    names = list(file.reader.companions(file.source))
+            except SpectrumError as error:
+                file.reader, file.error, names = None, error, []
+            claimed |= {(os.path.dirname(where), name.lower()) for name in names}
+    if not claimed:
+        return list(found.values())
+    return [
+        file
+        for where, file in found.items()
+        if (os.path.dirname(where), file.source.name.lower()) not in claimed
+    ]
+
+
+class _Finder:
+    """Finds the files of one input."""
+
+    def __init__(self, formats: Formats) -> None:
+        self._formats = formats
+        self._bruker = formats.forced or _bruker.READER
+        self._root = ""
+
+    def find(self, given: str) -> list[File]:
+        if os.path.exists(given):
+            paths, root = [given], given if os.path.isdir(given) else os.path.dirname(given)
+        else:
+            paths, root = _matches(given)
+        self._root = os.path.join(os.path.abspath(root), "")
+        files: list[File] = []
+        for path in map(os.path.abspath, paths):
+            if os.path.isdir(path):
+                files += self._folder(path)
+            elif os.path.isfile(path):
+                files += self._given_file(path, named=paths == [given])
+            elif paths == [given]:
+                raise ParameterError(f"{given} is neither a file nor a folder; save it as a file")
+        if len(paths) > 1:  # A pattern may match the processed data inside a Bruker folder.
+            files = list(_bruker.outside_spectra(files))
+        return sorted(files, key=lambda file: file.id)
+
+    def _given_file(self, path: str, *, named: bool) -> Iterator[File]:
+        source = Source(path)
+        if _bruker.is_part(source):
+            return iter([self._spectrum(source.sibling("fid") or source)])
+        return self._file(source, named=named)
+
+    def _folder(self, top: str) -> Iterator[File]:
+        pending = [top]
+        linked: set[str] = set()
+        while pending:
+            folder = pending.pop()
+            try:
+                with os.scandir(folder) as listing:
+                    entries = list(listing)
+            except OSError as error:
+                cause = SpectrumError(f"the folder cannot be read: {error.strerror}")
+                yield self._entry(Source(folder), error=cause)
+                continue
+            if main := _bruker.main_file([entry.name for entry in entries]):
+                if not os.path.isdir(path := os.path.join(folder, main)):
+                    yield self._spectrum(Source(path))
+                    continue
+            for entry in entries:
+                if not _is_folder(entry):
+                    yield from self._in_folder(entry.path)
+                elif not _is_hidden(entry.name) and not (
+                    entry.is_symlink() and _leads_back(entry.path, top, linked)
+                ):
+                    pending.append(entry.path)
+
+    def _in_folder(self, path: str) -> Iterator[File]:
+        if os.path.exists(path) and not os.path.isfile(path):  # Reading a pipe would never end.
+            return iter([self._entry(Source(path), error=NotSpectraError("it is not a file"))])
+        return self._file(Source(path), named=False)
+
+    def _file(self, source: Source, *, named: bool) -> Iterator[File]:
+        try:
+            if not named and source.name.startswith("."):
+                raise NotSpectraError("it is hidden")
+            with blaming(None):
+                reader = self._formats.choose(source, named=named)
+                files = None if reader else list(self._archive(source, named))
+        except SpectrumError as error:
+            files = [self._entry(source, named=named, error=error.with_traceback(None))]
+        source._head = None  # Those of a large collection would fill the memory.
+        return iter([self._entry(source, named=named, reader=reader)] if files is None else files)
+
+    def _archive(self, source: Source, named: bool) -> Iterator[File]:
+        members = Archive(source).members()
+        if named:
+            self._root = f"{source}/"
+        folders: dict[str, list[Source]] = {}
+        for member in members:
+            if not any(map(_is_hidden, member.inside.split("/")[:-1])):
+                folders.setdefault(os.path.dirname(str(member)), []).append(member)
+        files: list[File] = []
+        for sources in folders.values():
+            names = [os.path.basename(str(member)) for member in sources]
+            if main := _bruker.main_file(names):
+                files.append(self._spectrum(sources[names.index(main)]))
+            else:
+                files += [file for member in sources for file in self._file(member, named=False)]
+        return _bruker.outside_spectra(files)
+
+    def _spectrum(self, source: Source) -> File:
+        """A Bruker spectrum goes by the name of its folder."""
+        place = os.path.dirname(str(source))
+        return File(source, self._id(place), reader=self._bruker, place=place)
+
+    def _entry(
+        self,
+        source: Source,
+        named: bool = False,
+        reader: Reader | None = None,
+        error: SpectrumError | None = None,
+    ) -> File:
+        return File(source, self._id(str(source)), named, reader, error, str(source))
+
+    def _id(self, place: str) -> str:
+        inside = place[len(self._root) :] if place.startswith(self._root) else ""
+        return printable((inside or os.path.basename(place)).replace(os.sep, "/"))
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:  # A loop of links, which reading it as a file will report.
+        return False
+
+
+def _is_hidden(name: str) -> bool:
+    return (name.startswith(".") and name != "..") or name in _HIDDEN_FOLDERS
+
+
+def _leads_back(link: str, top: str, followed: set[str]) -> bool:
+    """Whether a link leads to a folder that holds it, or that is read anyway."""
+    target, top = Path(os.path.realpath(link)), os.path.realpath(top)
+    if top == str(target) or Path(top).is_relative_to(target):
+        return True
+    if any(map(target.is_relative_to, (top, *followed))):
+        return True
+    followed.add(str(target))
+    return False
+
+
+def _matches(pattern: str) -> tuple[list[str], str]:
+    """What a pattern matches, and the folder before its first wildcard."""
+    if wildcard := _WILDCARD.search(pattern):
+        if paths := sorted(glob.glob(pattern, recursive=True)):
+            return paths, os.path.dirname(pattern[: wildcard.start()])
+        raise SpecprepError(f"no file or folder matches {pattern}")
+    if "://" in pattern:
+        raise SpecprepError(f"{pattern} is not a local path; download it first")
+    folder, name = os.path.split(pattern.rstrip("/" + os.sep))
+    try:
+        hint = suggestion(name, os.listdir(folder or "."))
+    except (OSError, ValueError):
+        hint = ""
+    hint = f"; {hint}" if hint.startswith("did") else ""
+    raise SpecprepError(f"there is no file or folder {pattern!r}{hint}".replace("\\\\", "\\"))

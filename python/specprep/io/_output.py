@@ -1,0 +1,175 @@
+"""Where output goes: its writer, and the checks that keep other files safe."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from specprep import _atomic, _registry
+from specprep._errors import ParameterError, PluginError, SpecprepError
+from specprep.io._archives import Member
+from specprep.io._discovery import File
+from specprep.io._parquet import PART, PartsWriter
+from specprep.io._protocol import Writer
+
+_being_written: list[Output] = []
+
+
+class Output:
+    def __init__(
+        self, path: str | os.PathLike[str], format: str | None = None, layout: str | None = None
+    ) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise ParameterError(f"the output is the name of a file or folder, not {path!r}")
+        self.name = os.fspath(path)
+        if "://" in self.name:
+            raise ParameterError(f"{self.name} is not a local path; write a file, then upload it")
+        self.target = _atomic.resolved(path)
+        self.writer = _writer(self.name, format, layout)
+
+    def check(self) -> None:
+        """Refuse before the work, where possible, what would be refused after it."""
+        with _atomic.writing(self.name):
+            if not self.writer.folder:
+                return
+            if self.target.exists() and not self.target.is_dir():
+                raise SpecprepError(f"cannot write {self.name}: it is a file; choose another name")
+            if Path.cwd().is_relative_to(self.target):
+                raise SpecprepError(
+                    f"cannot write {self.name}: it is the current folder; name a new one in it"
+                )
+            for name in self._existing():
+                kept = not self.writer.extensions or name.lower().endswith(self.writer.extensions)
+                if isinstance(self.writer, PartsWriter) or not kept:
+                    raise self._in_the_way(name)
+
+    def refuse_inputs(self, files: Sequence[File]) -> None:
+        if not self.target.exists():
+            return
+        inside = os.path.join(os.path.normcase(self.target), "")
+        status = self.target.stat()
+        for file in files:
+            source = file.source
+            source = source.archive.outermost.source if isinstance(source, Member) else source
+            with contextlib.suppress(OSError):
+                if not file.is_passed_over and (
+                    os.path.normcase(os.path.realpath(str(source))).startswith(inside)
+                    if self.writer.folder
+                    else os.path.samestat(os.stat(str(source)), status)
+                ):
+                    raise SpecprepError(
+                        f"cannot write {self.name}: that would replace the input {file.id}; "
+                        "write outside the inputs, or delete it if it is an earlier output"
+                    )
+
+    def write(self, frames: Iterator[pl.DataFrame], metadata: Mapping[str, str]) -> None:
+        self.check()
+        _being_written.append(self)
+        try:
+            if self.writer.folder:
+                with _atomic.writing(self.name), _atomic.scratch(self.target) as scratch:
+                    (folder := scratch / self.target.name).mkdir()
+                    self.fill(folder, frames, metadata)
+                    self.publish(folder)
+            else:
+                with _atomic.replacing(self.name) as partial:
+                    self.fill(partial, frames, metadata)
+        finally:
+            _being_written.remove(self)
+
+    def fill(self, path: Path, frames: Iterator[pl.DataFrame], metadata: Mapping[str, str]) -> None:
+        """Call the writer. What the frames raise is raised as it is, whatever the writer does."""
+        raised: list[BaseException] = []
+
+        def watched() -> Iterator[pl.DataFrame]:
+            try:
+                yield from frames
+            except GeneratorExit:
+                raise
+            except BaseException as error:
+                raised.append(error)
+                raise
+
+        try:
+            self.writer.write(watched(), path, metadata)
+        except Exception as error:
+            if not raised:
+                ours = self._blamed(error)
+                raise ours from (error.__cause__ if ours is error else error)
+        if raised:
+            raise raised[0]
+        if not path.exists():
+            raise PluginError(f"the {self.writer.name} writer wrote nothing")
+
+    def publish(self, folder: Path) -> None:
+        """Put a finished folder in place. It replaces only parts, or files that it has anew."""
+        for name in self._existing():
+            if not (folder / name).exists():
+                raise self._in_the_way(name)
+        _atomic.swap_in(folder, self.target)
+
+    def _existing(self) -> Iterator[str]:
+        """The files in the folder, but for Parquet parts and what file browsers leave."""
+        for path in self.target.rglob("*") if self.target.is_dir() else ():
+            name = path.relative_to(self.target).as_posix()
+            litter = path.name in (".DS_Store", "Thumbs.db") or PART.fullmatch(name)
+            if not litter and (path.is_symlink() or not path.is_dir()):
+                yield name
+
+    def _in_the_way(self, name: str) -> SpecprepError:
+        return SpecprepError(
+            f"cannot write {self.name}: it holds other files, such as {name}, which would be lost; "
+            "choose a new folder, or empty this one"
+        )
+
+    def _blamed(self, error: Exception) -> SpecprepError:
+        if isinstance(error, SpecprepError):
+            return error
+        if isinstance(error, OSError) or re.search(r"os error \d+", str(error)):
+            cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+            return SpecprepError(f"cannot write {self.name}: {cause}")
+        package = _registry.package_of("writer", self.writer).name
+        return (SpecprepError if package == "specprep" else PluginError)(
+            f"cannot write {self.name}: the {self.writer.name} writer of {package} failed "
+            f"({type(error).__name__}: {error})"
+        )
+
+
+def refuse_if_being_written(files: Sequence[File]) -> None:
+    """A lazy frame does not tell what it reads, so a scan checks for itself when it starts."""
+    for output in list(_being_written):
+        output.refuse_inputs(files)
+
+
+def _writer(name: str, format: str | None, layout: str | None) -> Writer:
+    writers: list[Writer] = _registry.everything("writer")
+    if layout is not None:
+        layouts = [writer.name for writer in writers if writer.folder]
+        if layout not in layouts or format is not None:
+            raise ParameterError(
+                f"a folder's layout is {' or '.join(layouts)}, not {layout!r}"
+                if format is None
+                else "give format for a file or layout for a folder, not both"
+            )
+    is_folder = name.endswith(("/", os.sep))
+    if chosen := layout or format:
+        writer: Writer = _registry.find("writer", chosen.lower())
+        if is_folder and not writer.folder:
+            raise ParameterError(f"{name} is a folder, but {format} is written as one file")
+        return writer
+    if not is_folder:
+        for writer in reversed(writers):
+            if not writer.folder and writer.extensions and name.lower().endswith(writer.extensions):
+                return _registry.find("writer", writer.name)  # type: ignore[no-any-return]
+    if is_folder or os.path.isdir(name):
+        return _registry.find("writer", PartsWriter.name)  # type: ignore[no-any-return]
+    endings = ", ".join(sorted({e for w in writers if not w.folder for e in w.extensions}))
+    raise ParameterError(
+        f"cannot tell what to write from the name {name}; end it in one of {endings}, "
+        "or in / for a folder"
+    )

@@ -1,0 +1,181 @@
+"""Parquet and Arrow IPC, which hold the frame as it is."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from specprep._errors import SpectrumError
+from specprep.io._pieces import lazy, rows_per_piece, size_of
+from specprep.io._protocol import NotSpectraError, Reader, Writer
+from specprep.io._source import Source
+
+PART = re.compile(r"part-\d{5,}-of-\d{5,}\.parquet")
+PART_BYTES = 128 << 20
+_GROUP_BYTES = 4 << 20
+_GROUP_ROWS = "specprep:row_group_rows"
+
+
+class _FrameReader(Reader):
+    options = ("x", "intensity")
+
+    def _scan(self, path: Path) -> pl.LazyFrame:
+        raise NotImplementedError
+
+    def _pieces(self, path: Path, frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+        return iter(frame.collect_batches(engine="streaming"))
+
+    def read(self, source: Source, **options: Any) -> Iterator[pl.DataFrame]:
+        with self._opened(source, options) as (path, frame):
+            yield from self._pieces(path, frame)
+
+    def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType]:
+        with self._opened(source, options) as (_, frame):
+            return frame.collect_schema()
+
+    @contextlib.contextmanager
+    def _opened(
+        self, source: Source, names: Mapping[str, str]
+    ) -> Iterator[tuple[Path, pl.LazyFrame]]:
+        try:
+            with source.local() as path:
+                yield path, _with_our_names(self._scan(path), names)
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            cause = str(error).partition("\n")[0]
+            raise SpectrumError(f"it is damaged or cut short ({cause}); copy it again") from error
+
+
+def _with_our_names(frame: pl.LazyFrame, names: Mapping[str, str]) -> pl.LazyFrame:
+    schema = frame.collect_schema()
+    renamed = {theirs: ours for ours, theirs in names.items() if theirs in schema and ours != theirs}
+    if clash := {*renamed.values()} & {*schema} - {*renamed}:
+        raise SpectrumError(f"it has a column {min(clash)!r} besides; rename that one")
+    frame = frame.rename(renamed)
+    lists = [n for n, kind in frame.collect_schema().items() if isinstance(kind, pl.List | pl.Array)]
+    if not lists:
+        raise NotSpectraError(
+            "it has no column of lists; if it is a wide or long table of spectra, read it with "
+            "Polars and use from_wide or from_long"
+        )
+    if "intensity" not in lists:
+        raise SpectrumError(
+            f"it has no lists named intensity, only {', '.join(lists)}; "
+            "name its columns with x= and intensity="
+        )
+    return frame
+
+
+class ParquetReader(_FrameReader):
+    name = "parquet"
+    extensions = (".parquet", ".pq")
+
+    def recognizes(self, source: Source) -> bool:
+        return source.head.startswith(b"PAR1\x15")
+
+    def _scan(self, path: Path) -> pl.LazyFrame:
+        return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+
+    def _pieces(self, path: Path, frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+        with path.open("rb") as file:
+            rows = pl.read_parquet_metadata(file).get(_GROUP_ROWS, "")
+        if not (rows.isdecimal() and int(rows)):
+            return super()._pieces(path, frame)
+        # Left to itself, Polars reads far ahead. Whole row groups cost nothing extra to slice.
+        return _slices(frame, int(rows) * 4)
+
+
+def _slices(frame: pl.LazyFrame, rows: int) -> Iterator[pl.DataFrame]:
+    for start in itertools.count(0, rows):
+        piece = frame.slice(start, rows).collect(engine="streaming")
+        yield piece
+        if piece.height < rows:
+            return
+
+
+class ArrowReader(_FrameReader):
+    name = "arrow"
+    extensions = (".arrow", ".arrows", ".ipc", ".feather")
+
+    def recognizes(self, source: Source) -> bool:
+        return source.head.startswith(b"ARROW1\0\0")
+
+    def _scan(self, path: Path) -> pl.LazyFrame:
+        with path.open("rb") as file:
+            if file.read(4) == b"\xff\xff\xff\xff":
+                file.seek(0)
+                return pl.read_ipc_stream(file).lazy()
+        return pl.scan_ipc(path, glob=False, hive_partitioning=False)
+
+
+def _as_lazy(frames: Iterator[pl.DataFrame]) -> tuple[pl.LazyFrame, int]:
+    """The frames, and how many of their rows make a row group."""
+    first = [next(frames)]
+    while not first[-1]["intensity"].count() and (frame := next(frames, None)) is not None:
+        first.append(frame)  # Rows that failed do not show how large a row is.
+    rows = rows_per_piece(first[-1].filter(pl.col("intensity").is_not_null()), _GROUP_BYTES)
+    every = itertools.chain(iter(first), frames)
+    return lazy(lambda: every, first[0].schema), rows
+
+
+class ParquetWriter(Writer):
+    name = "parquet"
+    extensions = (".parquet", ".pq")
+
+    def write(
+        self, frames: Iterator[pl.DataFrame], path: Path, metadata: Mapping[str, str]
+    ) -> None:
+        frame, rows = _as_lazy(frames)
+        # LZ4 removes a repeated x as well as zstd does, in under half the time.
+        frame.sink_parquet(
+            path,
+            compression="lz4",
+            statistics=False,
+            row_group_size=rows,
+            metadata={**metadata, _GROUP_ROWS: str(rows)},
+            engine="streaming",
+        )
+
+
+class ArrowWriter(Writer):
+    name = "arrow"
+    extensions = (".arrow", ".ipc", ".feather")
+
+    def write(
+        self, frames: Iterator[pl.DataFrame], path: Path, metadata: Mapping[str, str]
+    ) -> None:
+        frame, rows = _as_lazy(frames)
+        frame.sink_ipc(path, compression="lz4", record_batch_size=rows, engine="streaming")
+
+
+class PartsWriter(Writer):
+    name = "parts"
+    extensions = (".parquet",)
+    folder = True
+
+    def write(
+        self, frames: Iterator[pl.DataFrame], path: Path, metadata: Mapping[str, str]
+    ) -> None:
+        size = 0
+
+        def number(frame: pl.DataFrame) -> int:
+            nonlocal size
+            size, before = size + size_of(frame), size
+            return before // PART_BYTES
+
+        parts = []
+        for index, group in itertools.groupby(frames, number):
+            parts.append(path / f"{index}.parquet")
+            ParquetWriter().write(group, parts[-1], metadata)
+        for index, part in enumerate(parts):
+            part.rename(path / part_name(index, len(parts)))
+
+
+def part_name(index: int, count: int) -> str:
+    width = max(5, len(str(count)))
+    return f"part-{index + 1:0{width}}-of-{count:0{width}}.parquet"

@@ -1,0 +1,63 @@
+"""`write`."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from specprep import _native, _pipeline_file
+from specprep._errors import ParameterError
+from specprep._frames import Layout
+from specprep.io._output import Output
+from specprep.io._pieces import streamed
+from specprep.io._stream import with_spectra_as_floats
+
+if TYPE_CHECKING:
+    from specprep._pipeline import Pipeline
+
+
+def write(
+    frame: pl.DataFrame | pl.LazyFrame,
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    layout: str | None = None,
+    pipeline: Pipeline | None = None,
+) -> None:
+    """Write spectra to a file or folder, which appears whole or not at all. A lazy frame streams.
+
+    The extension chooses the format, unless `format` names one. A name that ends in `/` is a
+    folder of Parquet parts, or with `layout="driams"` of a text file for each spectrum.
+
+    `pipeline` is the one that made the frame. Parquet records it, and the columns that it names
+    are written as `x` and `intensity`.
+    """
+    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        raise ParameterError(
+            f"write takes a Polars frame and then a path, not {type(frame).__name__}; "
+            "from_matrix makes a frame from an array"
+        )
+    output = Output(path, format, layout)
+    if pipeline is not None:
+        names = {pipeline.x: "x", pipeline.intensity: "intensity"}
+        if clash := {*names.values()} & {*frame.collect_schema()} - {*names}:
+            raise ParameterError(f"write needs the column name {min(clash)!r}; rename yours")
+        frame = frame.rename(names, strict=False)
+    if "intensity" not in frame.collect_schema():
+        raise ParameterError(
+            "the frame has no column 'intensity'; rename yours, reshape a table with from_wide or "
+            "from_long, or write it as it is with Polars"
+        )
+    Layout.of(frame.collect_schema())
+    output.write(map(with_spectra_as_floats, streamed(frame)), metadata_of(pipeline))
+
+
+def metadata_of(pipeline: Pipeline | None) -> dict[str, str]:
+    """The pipeline's entry is the text of a pipeline file."""
+    metadata = {"specprep:version": _native.__version__}
+    if pipeline is not None:
+        metadata["specprep:pipeline"] = json.dumps(_pipeline_file.to_document(pipeline._contents()))
+    return metadata
