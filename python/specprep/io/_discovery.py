@@ -62,7 +62,7 @@ def discover(inputs: Inputs, formats: Formats) -> list[File]:
 def _lengthen_ids(files: list[File]) -> None:
     """Name every file from the nearest folder that holds them all."""
     places = [file.place.replace(os.sep, "/") for file in files]
-    shared = os.path.commonprefix(places).rfind("/") + 1
+    shared = os.path.commonprefix(places).rfind("/") + 1  # noqa: RUF071 (drives may differ)
     for file, place in zip(files, places, strict=True):
         file.id = printable(place[shared:])
 
@@ -130,10 +130,10 @@ class _Finder:
                 cause = SpectrumError(f"the folder cannot be read: {error.strerror}")
                 yield self._entry(Source(folder), error=cause)
                 continue
-            if main := _bruker.main_file([entry.name for entry in entries]):
-                if not os.path.isdir(path := os.path.join(folder, main)):
-                    yield self._spectrum(Source(path))
-                    continue
+            main = _bruker.main_file([entry.name for entry in entries if not _is_folder(entry)])
+            if main:
+                yield self._spectrum(Source(os.path.join(folder, main)))
+                continue
             for entry in entries:
                 if not _is_folder(entry):
                     yield from self._in_folder(entry.path)

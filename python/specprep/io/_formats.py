@@ -42,7 +42,9 @@ class Formats:
             raise ParameterError(f"to read {self._absent[format][0]}, {install_plugin(_PLUGIN)}")
         self.forced: Reader | None = None if format is None else _registry.find("reader", format)
         self.options = {name: value for name, value in options.items() if value is not None}
-        known = {name for r in ([self.forced] if self.forced else self.readers) for name in r.options}
+        known = {
+            name for r in ([self.forced] if self.forced else self.readers) for name in r.options
+        }
         for name in self.options.keys() - known:
             whose = f"the {format} reader has no" if self.forced else "no reader has the"
             raise ParameterError(f"{whose} option {name!r}; {suggestion(name, known)}")

@@ -5,20 +5,21 @@ from __future__ import annotations
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from specprep._errors import SpectrumError
-from specprep.io._pieces import lazy, rows_per_piece, size_of
+from specprep.io._pieces import feed, rows_per_piece, size_of
 from specprep.io._protocol import NotSpectraError, Reader, Writer
 from specprep.io._source import Source
 
 PART = re.compile(r"part-\d{5,}-of-\d{5,}\.parquet")
 PART_BYTES = 128 << 20
 _GROUP_BYTES = 4 << 20
+_MOST_GROUP_ROWS = 4096
 _GROUP_ROWS = "specprep:row_group_rows"
 
 
@@ -53,11 +54,15 @@ class _FrameReader(Reader):
 
 def _with_our_names(frame: pl.LazyFrame, names: Mapping[str, str]) -> pl.LazyFrame:
     schema = frame.collect_schema()
-    renamed = {theirs: ours for ours, theirs in names.items() if theirs in schema and ours != theirs}
+    renamed = {
+        theirs: ours for ours, theirs in names.items() if theirs in schema and ours != theirs
+    }
     if clash := {*renamed.values()} & {*schema} - {*renamed}:
         raise SpectrumError(f"it has a column {min(clash)!r} besides; rename that one")
     frame = frame.rename(renamed)
-    lists = [n for n, kind in frame.collect_schema().items() if isinstance(kind, pl.List | pl.Array)]
+    lists = [
+        n for n, kind in frame.collect_schema().items() if isinstance(kind, pl.List | pl.Array)
+    ]
     if not lists:
         raise NotSpectraError(
             "it has no column of lists; if it is a wide or long table of spectra, read it with "
@@ -113,14 +118,14 @@ class ArrowReader(_FrameReader):
         return pl.scan_ipc(path, glob=False, hive_partitioning=False)
 
 
-def _as_lazy(frames: Iterator[pl.DataFrame]) -> tuple[pl.LazyFrame, int]:
-    """The frames, and how many of their rows make a row group."""
+def _sink(frames: Iterator[pl.DataFrame], sink: Callable[[pl.LazyFrame, int], object]) -> None:
+    """Call `sink` with the frames as one, and with how many of their rows make a row group."""
     first = [next(frames)]
     while not first[-1]["intensity"].count() and (frame := next(frames, None)) is not None:
         first.append(frame)  # Rows that failed do not show how large a row is.
-    rows = rows_per_piece(first[-1].filter(pl.col("intensity").is_not_null()), _GROUP_BYTES)
-    every = itertools.chain(iter(first), frames)
-    return lazy(lambda: every, first[0].schema), rows
+    sound = first[-1].slice(first[-1]["intensity"].is_null().arg_min() or 0)
+    rows = min(rows_per_piece(sound, _GROUP_BYTES), _MOST_GROUP_ROWS)
+    feed(itertools.chain(first, frames), first[0].schema, lambda frame: sink(frame, rows))
 
 
 class ParquetWriter(Writer):
@@ -130,16 +135,18 @@ class ParquetWriter(Writer):
     def write(
         self, frames: Iterator[pl.DataFrame], path: Path, metadata: Mapping[str, str]
     ) -> None:
-        frame, rows = _as_lazy(frames)
-        # LZ4 removes a repeated x as well as zstd does, in under half the time.
-        frame.sink_parquet(
-            path,
-            compression="lz4",
-            statistics=False,
-            row_group_size=rows,
-            metadata={**metadata, _GROUP_ROWS: str(rows)},
-            engine="streaming",
-        )
+        def sink(frame: pl.LazyFrame, rows: int) -> None:
+            # LZ4 removes a repeated x nearly as well as zstd does, in under half the time.
+            frame.sink_parquet(
+                path,
+                compression="lz4",
+                statistics=False,
+                row_group_size=rows,
+                metadata={**metadata, _GROUP_ROWS: str(rows)},
+                engine="streaming",
+            )
+
+        _sink(frames, sink)
 
 
 class ArrowWriter(Writer):
@@ -149,8 +156,10 @@ class ArrowWriter(Writer):
     def write(
         self, frames: Iterator[pl.DataFrame], path: Path, metadata: Mapping[str, str]
     ) -> None:
-        frame, rows = _as_lazy(frames)
-        frame.sink_ipc(path, compression="lz4", record_batch_size=rows, engine="streaming")
+        def sink(frame: pl.LazyFrame, rows: int) -> None:
+            frame.sink_ipc(path, compression="lz4", record_batch_size=rows, engine="streaming")
+
+        _sink(frames, sink)
 
 
 class PartsWriter(Writer):

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
+import queue
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
 from polars.io.plugins import register_io_source
@@ -11,6 +16,7 @@ from specprep._errors import SpecprepError
 from specprep.io._limits import LIMITS
 
 _MOST_FRAMES = 256
+_END = pl.DataFrame()
 
 
 def size_of(frame: pl.DataFrame) -> int:
@@ -110,6 +116,46 @@ def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.
                 return
 
     return register_io_source(source, schema=schema)
+
+
+def feed(
+    frames: Iterable[pl.DataFrame], schema: pl.Schema, run: Callable[[pl.LazyFrame], object]
+) -> None:
+    """Call `run` with the frames as one lazy frame.
+
+    The query runs on another thread and this one feeds it, so that the frames are made where
+    their errors and Ctrl-C can be caught.
+    """
+    waiting: queue.Queue[pl.DataFrame] = queue.Queue(maxsize=1)
+    ended = threading.Event()
+
+    def fed() -> Iterator[pl.DataFrame]:
+        while (frame := waiting.get()) is not _END:
+            yield frame
+            if ended.is_set():
+                return
+
+    with ThreadPoolExecutor(1) as thread:
+        query = thread.submit(run, lazy(fed, schema))
+        try:
+            for frame in itertools.chain(frames, [_END]):
+                while not (query.done() or _put(waiting, frame)):
+                    pass
+                if query.done():
+                    break
+            query.result()
+        finally:
+            ended.set()
+            with contextlib.suppress(queue.Full):
+                waiting.put_nowait(_END)
+
+
+def _put(waiting: queue.Queue[pl.DataFrame], frame: pl.DataFrame) -> bool:
+    try:
+        waiting.put(frame, timeout=0.1)
+    except queue.Full:
+        return False
+    return True
 
 
 def streamed(frame: pl.DataFrame | pl.LazyFrame) -> Iterator[pl.DataFrame]:

@@ -8,12 +8,11 @@ from typing import Any
 import polars as pl
 
 from specprep._errors import OnError, ParameterError, SpecprepError, is_strict
-from specprep._frames import SPECTRUM
 from specprep.io._discovery import File, Inputs, discover
 from specprep.io._formats import Formats
 from specprep.io._output import refuse_if_being_written
 from specprep.io._pieces import conform, lazy, stack
-from specprep.io._stream import ERROR, Ids, Stream, schema_of
+from specprep.io._stream import ERROR, Ids, Stream, in_order, schema_of
 
 
 def read(
@@ -30,17 +29,10 @@ def read(
     """
     strict = is_strict(on_error)
     frame = stack(list(Collection(inputs, format, options).frames(strict)))
-    if ERROR not in frame and strict:
+    if strict:
         return frame
-    # Rows that failed know too few columns to settle their order.
-    names = [name for name in frame.columns if name not in ("x", "intensity", ERROR)]
-    if frame.columns[:3] == ["id", "intensity", ERROR]:
-        has_x = "x" in frame or frame["intensity"].null_count() == frame.height
-        order = [*names, *(["x"] if has_x else []), "intensity"]
-        schema = pl.Schema({name: frame.schema.get(name, SPECTRUM) for name in order})
-    else:
-        schema = pl.Schema({name: kind for name, kind in frame.schema.items() if name != ERROR})
-    return _flagged(frame, _with_error(schema))
+    columns = {name: kind for name, kind in frame.schema.items() if name != ERROR}
+    return _flagged(frame, _with_error(pl.Schema(in_order(columns))))
 
 
 def scan(
@@ -72,11 +64,14 @@ class Collection:
         if not self.file_ids:
             raise nothing_found([(f.id, f.error.cause) for f in self.files if f.error])
 
+    def ids(self) -> Ids:
+        return Ids(self.file_ids, alone=len(self.file_ids) == 1)
+
     def schema(self) -> pl.Schema:
         return schema_of(self.files, self.formats)
 
     def frames(self, strict: bool) -> Iterator[pl.DataFrame]:
-        stream = Stream(self.files, self.formats, Ids(self.file_ids), strict)
+        stream = Stream(self.files, self.formats, self.ids(), strict)
         yield from stream
         if len(stream.skipped) == len(self.files):
             raise nothing_found(stream.skipped)

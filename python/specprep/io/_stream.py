@@ -17,7 +17,7 @@ from specprep.io._pieces import conform, joined, rows_per_piece, shared_schema
 from specprep.io._protocol import NotSpectraError, Reader
 
 ERROR = "__specprep_error"
-"""Why a row could not be read. A file may have an `error` column of its own."""
+"""Why a row, which may then have only an id, could not be read. A file may have its own `error`."""
 
 _FIRST_GROUP, _LARGEST_GROUP = 8, 128
 _Item = pl.DataFrame | SpectrumError
@@ -28,14 +28,16 @@ class Ids:
     """Keeps ids unique. A file's own id is so already; the labels inside files may not be."""
 
     of_files: frozenset[str]
+    alone: bool
+    """Whether there is only one file."""
     labels: set[str] = field(default_factory=set)
     _copies: dict[str, int] = field(default_factory=dict)
 
     def for_number(self, file: File, number: int) -> str:
-        return str(number) if len(self.of_files) == 1 else f"{file.id}#{number}"
+        return str(number) if self.alone else f"{file.id}#{number}"
 
     def claim(self, file: File, label: str) -> str:
-        id, longer = label, label if len(self.of_files) == 1 else f"{file.id}#{label}"
+        id, longer = label, label if self.alone else f"{file.id}#{label}"
         while id in self.labels or (id in self.of_files and id != file.id):
             copy = self._copies[longer] = self._copies.get(longer, 0) + 1
             id = longer if copy == 1 else f"{longer} ({copy})"
@@ -132,8 +134,7 @@ class Stream:
         named = SpectrumError(cause, id=id)
         if self._strict:
             raise named from error.__cause__
-        schema = {"id": pl.String(), "intensity": SPECTRUM, ERROR: pl.String()}
-        return pl.DataFrame([(id, None, str(named))], schema, orient="row")
+        return pl.DataFrame({"id": [id], ERROR: [str(named)]})
 
 
 def read_file(file: File, formats: Formats) -> Iterator[_Item]:
@@ -203,11 +204,11 @@ def schema_of(files: Sequence[File], formats: Formats) -> pl.Schema:
             found = _columns(file, formats)
             if found is not None and found != last:
                 schemas.append(last := found)
-    listed = [_in_order(found) for found in schemas or [{}]]
+    listed = [in_order(found) for found in schemas or [{}]]
     return standard_schema(shared_schema(listed), ids_as_text=True)
 
 
-def _in_order(columns: dict[str, pl.DataType]) -> dict[str, pl.DataType]:
+def in_order(columns: dict[str, pl.DataType]) -> dict[str, pl.DataType]:
     first = {} if "id" in columns else {"id": pl.String()}
     last = {} if "intensity" in columns else {"x": SPECTRUM, "intensity": SPECTRUM}
     return {**first, **columns, **last}
