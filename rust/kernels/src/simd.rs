@@ -6,7 +6,7 @@
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use pulp::Arch;
+use pulp::{Arch, Simd};
 
 use crate::error::{Result, require};
 
@@ -42,6 +42,19 @@ pub(crate) fn arch() -> Arch {
     LEVELS[CHOSEN.load(Ordering::Relaxed)].1
 }
 
+/// How many values a vector holds at the level in use.
+pub(crate) fn lanes_of_a_vector() -> usize {
+    struct Count;
+    impl pulp::WithSimd for Count {
+        type Output = usize;
+
+        fn with_simd<S: Simd>(self, _: S) -> usize {
+            S::F64_LANES
+        }
+    }
+    arch().dispatch(Count)
+}
+
 macro_rules! simd {
     ($body:expr) => {
         $crate::simd::arch().dispatch(
@@ -61,3 +74,61 @@ pub(crate) fn lanes<const N: usize>(f: impl Fn(usize) -> f64) -> [f64; N] {
     }
     block
 }
+
+/// `K` vectors that act as one, for loops that the compiler does not vectorise well by itself.
+/// Having several in flight hides the latency of each operation.
+#[derive(Clone, Copy)]
+pub(crate) struct Wide<S: Simd, const K: usize>(S, [S::f64s; K]);
+
+impl<S: Simd, const K: usize> Wide<S, K> {
+    pub const LANES: usize = K * S::F64_LANES;
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Self(simd, [simd.splat_f64s(value); K])
+    }
+
+    /// The first `LANES` values, at any alignment.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64]) -> Self {
+        let bytes: &[u8] = bytemuck::cast_slice(&values[..Self::LANES]);
+        let size = size_of::<S::f64s>();
+        let mut wide = Self::splat(simd, 0.0);
+        for (k, vector) in wide.1.iter_mut().enumerate() {
+            *vector = bytemuck::pod_read_unaligned(&bytes[k * size..][..size]);
+        }
+        wide
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [f64]) {
+        values[..Self::LANES].copy_from_slice(bytemuck::cast_slice(&self.1));
+    }
+
+    /// `yes` in the lanes where this is less than `other`, and `no` in the others.
+    #[inline(always)]
+    pub fn if_less(self, other: Self, mut yes: Self, no: Self) -> Self {
+        for k in 0..K {
+            let less = self.0.less_than_f64s(self.1[k], other.1[k]);
+            yes.1[k] = self.0.select_f64s(less, yes.1[k], no.1[k]);
+        }
+        yes
+    }
+}
+
+macro_rules! operators {
+    ($($operator:ident $method:ident $instruction:ident),+) => {$(
+        impl<S: Simd, const K: usize> std::ops::$operator for Wide<S, K> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(mut self, other: Self) -> Self {
+                for k in 0..K {
+                    self.1[k] = self.0.$instruction(self.1[k], other.1[k]);
+                }
+                self
+            }
+        }
+    )+};
+}
+operators!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);

@@ -66,6 +66,22 @@ impl Bin {
     }
 }
 
+fn add_up(numbers: &[u64], y: &[f64], bins: &mut [f64]) {
+    // Neighbours share a bin, so each addition would wait for the one before. Far points do not.
+    const PARTS: usize = 8;
+    let y = &y[..numbers.len()];
+    let mut add = |i: usize| {
+        if let Some(bin) = bins.get_mut(numbers[i] as usize) {
+            *bin += y[i];
+        }
+    };
+    let len = y.len() / PARTS;
+    for i in 0..len {
+        (0..PARTS).for_each(|part| add(part * len + i));
+    }
+    (PARTS * len..y.len()).for_each(add);
+}
+
 impl Kernel for Bin {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         let count = self.centres.len();
@@ -78,12 +94,7 @@ impl Kernel for Bin {
         spectrum.y.rewrite(count, |mut y, bins| {
             bins.fill(0.0);
             if self.aggregate == Aggregate::Sum {
-                for (&number, y) in numbers.iter().zip(y) {
-                    if let Some(bin) = bins.get_mut(number as usize) {
-                        *bin += y;
-                    }
-                }
-                return;
+                return add_up(numbers, y, bins);
             }
             // x is monotonic, so a bin's points are neighbours.
             for run in numbers.chunk_by(|a, b| a == b) {

@@ -2,10 +2,12 @@
 //! polynomial through its window. At the ends, the first and last window's polynomial is
 //! evaluated off centre (Gorry 1990).
 
+use pulp::{Scalar, Simd, WithSimd};
+
 use crate::error::{refuse, require, show};
 use crate::memory::aligned;
 use crate::polynomials::Basis;
-use crate::simd::{lanes, simd};
+use crate::simd::{self, Wide};
 use crate::{Kernel, Result, Scratch, Spectrum};
 
 pub struct Settings {
@@ -45,13 +47,8 @@ impl Savgol {
 
     /// `result[i]` is the filter centred on `y[i + half]`.
     fn convolve(&self, y: &[f64], result: &mut [f64]) {
-        let weights = &self.weights[..];
-        // Derivatives are sums of differences, so that a flat stretch gives exactly 0.
-        match self.settings.derivative {
-            0 => simd!(slide(weights, weights[0], y, result, |left, _, right| left + right)),
-            d if d % 2 == 1 => simd!(slide(weights, 0.0, y, result, |left, _, right| right - left)),
-            _ => simd!(slide(weights, 0.0, y, result, |l, centre, r| (l - centre) + (r - centre))),
-        }
+        let (weights, derivative) = (&self.weights[..], self.settings.derivative);
+        simd::arch().dispatch(Convolution { weights, derivative, y, result });
     }
 
     /// Evaluates the polynomial through `window` at its points `first`, `first + 1`, ….
@@ -69,45 +66,59 @@ impl Savgol {
     }
 }
 
-#[inline(always)]
-fn slide(
-    weights: &[f64],
-    centre_weight: f64,
-    y: &[f64],
-    result: &mut [f64],
-    pair: impl Fn(f64, f64, f64) -> f64 + Copy,
-) {
-    // Enough outputs at once to hide the latency of each one's chain of additions.
-    const BLOCK: usize = 24;
-    let len = result.len();
-    if len < BLOCK {
-        for (i, value) in result.iter_mut().enumerate() {
-            [*value] = block(weights, centre_weight, &y[i..], pair);
+struct Convolution<'a> {
+    weights: &'a [f64],
+    derivative: usize,
+    y: &'a [f64],
+    result: &'a mut [f64],
+}
+
+impl WithSimd for Convolution<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        const VECTORS: usize = 6;
+        let (len, lanes) = (self.result.len(), Wide::<S, VECTORS>::LANES);
+        if len < lanes {
+            for start in 0..len {
+                self.block::<_, 1>(Scalar::new(), start);
+            }
+        } else {
+            for start in (0..len).step_by(lanes) {
+                self.block::<S, VECTORS>(simd, start.min(len - lanes));
+            }
         }
-        return;
-    }
-    for start in (0..len).step_by(BLOCK) {
-        let start = start.min(len - BLOCK);
-        let values: [f64; BLOCK] = block(weights, centre_weight, &y[start..], pair);
-        result[start..start + BLOCK].copy_from_slice(&values);
     }
 }
 
-#[inline(always)]
-fn block<const N: usize>(
-    weights: &[f64],
-    centre_weight: f64,
-    y: &[f64],
-    pair: impl Fn(f64, f64, f64) -> f64,
-) -> [f64; N] {
-    let half = weights.len() - 1;
-    let centre = &y[half..half + N];
-    let mut sums: [f64; N] = lanes(|l| centre_weight * centre[l]);
-    for (k, weight) in weights.iter().enumerate().skip(1) {
-        let (left, right) = (&y[half - k..][..N], &y[half + k..][..N]);
-        sums = lanes(|l| sums[l] + weight * pair(left[l], centre[l], right[l]));
+impl Convolution<'_> {
+    #[inline(always)]
+    fn block<S: Simd, const K: usize>(&mut self, simd: S, start: usize) {
+        let (half, lanes) = (self.weights.len() - 1, Wide::<S, K>::LANES);
+        let y = &self.y[start..][..2 * half + lanes];
+        let centre = Wide::<S, K>::load(simd, &y[half..]);
+        let sides = y[..half + lanes - 1].windows(lanes).rev().zip(y[half + 1..].windows(lanes));
+        let mut sum = Wide::splat(simd, 0.0);
+        macro_rules! add_up {
+            (|$left:ident, $right:ident| $pair:expr) => {
+                for (&weight, (left, right)) in self.weights[1..].iter().zip(sides) {
+                    let ($left, $right) = (Wide::load(simd, left), Wide::load(simd, right));
+                    sum = sum + Wide::splat(simd, weight) * $pair;
+                }
+            };
+        }
+        // Derivatives are sums of differences, so that a flat stretch gives exactly 0.
+        if self.derivative == 0 {
+            sum = Wide::splat(simd, self.weights[0]) * centre;
+            add_up!(|left, right| left + right);
+        } else if self.derivative % 2 == 1 {
+            add_up!(|left, right| right - left);
+        } else {
+            add_up!(|left, right| (left - centre) + (right - centre));
+        }
+        sum.store(&mut self.result[start..]);
     }
-    sums
 }
 
 fn even_spacing(spectrum: &Spectrum) -> Result<f64> {

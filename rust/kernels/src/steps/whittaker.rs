@@ -2,14 +2,18 @@
 //!
 //! They share one solver and differ only in their weighting rule.
 
+use pulp::{Scalar, Simd, WithSimd};
+
 use super::baseline::Output;
 use crate::error::require;
+use crate::memory::aligned;
 use crate::penalised::System;
-use crate::simd::{lanes, simd};
+use crate::simd::{self, Wide};
 use crate::stats::{mean_and_sd, sum, sum_over};
 use crate::{Kernel, Result, Scratch, Spectrum};
 
-const LANES: usize = 8;
+/// Vectors of spectra in flight. More would hide more latency, but spill registers and cache.
+const VECTORS: usize = 2;
 
 #[derive(Clone, Copy)]
 pub enum Rule {
@@ -42,75 +46,92 @@ impl Whittaker {
         Ok(Self { lam, rule, reweightings, output })
     }
 
-    /// Takes up to `L` spectra of one length; spare lanes repeat the last.
-    fn solve<const L: usize>(&self, group: &mut [&mut Spectrum], scratch: &mut Scratch) -> Result {
+    /// Takes as many spectra, all of one length, as `K` vectors have lanes, or fewer.
+    #[inline(always)]
+    fn solve<S: Simd, const K: usize>(
+        &self,
+        simd: S,
+        group: &mut [&mut Spectrum],
+        scratch: &mut Scratch,
+    ) -> Result {
         let Scratch { a, b, c, stop, .. } = scratch;
-        let n = group[0].y.len();
-        let mut system = System::<L>::new(n, a);
-        let columns: [&[f64]; L] = std::array::from_fn(|l| &group[l.min(group.len() - 1)].y[..n]);
-        for (i, y) in system.y.iter_mut().enumerate() {
-            *y = lanes(|l| columns[l][i]);
-        }
-        let unit = self.lam.recip();
-        simd!(system.solve(|_, _, _| [unit; L]));
+        let spectra: Vec<&[f64]> = group.iter().map(|spectrum| &*spectrum.y).collect();
+        let (n, lanes) = (spectra[0].len(), Wide::<S, K>::LANES);
+        let mut system = System::<S, K>::new(simd, &spectra, a);
+        let baselines = aligned(c, n * spectra.len());
+        let unit = Wide::splat(simd, self.lam.recip());
+        system.solve(
+            #[inline(always)]
+            |_, _, _| unit,
+        );
 
         if let Rule::Als { p } = self.rule {
             // A settled baseline only repeats itself, so no lane needs to stop before another.
-            let (above, below) = (p * unit, (1.0 - p) * unit);
+            let (above, below) = (Wide::splat(simd, p) * unit, Wide::splat(simd, 1.0 - p) * unit);
             for _ in 0..self.reweightings {
                 stop.check()?;
-                simd!(system.solve(|_, y, z| lanes(|l| if y[l] > z[l] { above } else { below })));
+                system.solve(
+                    #[inline(always)]
+                    |_, y, z| z.if_less(y, above, below),
+                );
             }
         } else {
-            b.clear();
-            b.resize(n * L, 1.0);
-            let mut moving: Vec<usize> = (0..group.len()).collect();
+            let weights = aligned(b, n * lanes);
+            weights.fill(1.0);
+            let mut moving: Vec<usize> = (0..spectra.len()).collect();
             for round in 1..=self.reweightings {
                 stop.check()?;
+                system.solutions(baselines);
                 // A lane that has settled keeps its weights, and so its baseline.
                 moving.retain(|&l| {
-                    c.clear();
-                    c.extend(columns[l].iter().zip(&*system.z).map(|(y, z)| y - z[l]));
-                    self.reweight(columns[l], c, round, &mut b[l * n..][..n])
+                    let weights = weights[l..].iter_mut().step_by(lanes);
+                    self.reweight(spectra[l], &mut baselines[l * n..][..n], round, weights)
                 });
                 if moving.is_empty() {
                     break;
                 }
-                simd!(system.solve(|i, _, _| lanes(|l| b[l * n + i] * unit)));
+                system.solve(
+                    #[inline(always)]
+                    |i, _, _| Wide::load(simd, &weights[i * lanes..]) * unit,
+                );
             }
         }
-        group.iter_mut().enumerate().try_for_each(|(l, spectrum)| {
+        system.solutions(baselines);
+        group.iter_mut().zip(baselines.chunks(n)).try_for_each(|(spectrum, solution)| {
             self.output.write(&mut spectrum.y, |_, baseline| {
-                baseline.iter_mut().zip(&*system.z).for_each(|(value, z)| *value = z[l]);
+                baseline.copy_from_slice(solution);
                 Ok(())
             })
         })
     }
 
-    /// Updates `weights`, or returns false if the baseline has settled. Overwrites `residuals`.
-    fn reweight(
+    /// Updates `weights`, or returns false if the baseline has settled. Overwrites `baseline`.
+    fn reweight<'w>(
         &self,
         y: &[f64],
-        residuals: &mut [f64],
+        baseline: &mut [f64],
         round: usize,
-        weights: &mut [f64],
+        weights: impl Iterator<Item = &'w mut f64>,
     ) -> bool {
+        let residuals = baseline;
+        residuals.iter_mut().zip(y).for_each(|(z, y)| *z = y - *z);
         let below: Vec<f64> = residuals.iter().copied().filter(|&r| r < 0.0).collect();
+        let weights: Vec<_> = weights.collect();
         let moving = below.len() >= 2
             && match self.rule {
-                Rule::Arpls { tol } => arpls(residuals, &below, weights) >= tol,
+                Rule::Arpls { tol } => arpls(residuals, &below, &weights) >= tol,
                 Rule::Airpls { tol } => airpls(residuals, &below, y, round) >= tol,
                 Rule::Als { .. } => false,
             };
         if moving {
-            weights.copy_from_slice(residuals);
+            weights.into_iter().zip(residuals).for_each(|(weight, new)| *weight = *new);
         }
         moving
     }
 }
 
 /// Turns residuals into logistic weights. Returns their relative change from `old`.
-fn arpls(residuals: &mut [f64], below: &[f64], old: &[f64]) -> f64 {
+fn arpls(residuals: &mut [f64], below: &[f64], old: &[&mut f64]) -> f64 {
     let (mean, sd) = mean_and_sd(below);
     if sd == 0.0 {
         return f64::NAN;
@@ -118,8 +139,8 @@ fn arpls(residuals: &mut [f64], below: &[f64], old: &[f64]) -> f64 {
     for r in residuals.iter_mut() {
         *r = 1.0 / (1.0 + (2.0 * (*r - (2.0 * sd - mean)) / sd).exp());
     }
-    let change = sum_over([residuals, old], |[new, old]| (new - old) * (new - old));
-    (change / sum_over([old], |[w]| w * w)).sqrt()
+    let change: f64 = residuals.iter().zip(old).map(|(new, old)| (new - **old).powi(2)).sum();
+    (change / old.iter().map(|weight| weight.powi(2)).sum::<f64>()).sqrt()
 }
 
 /// Turns residuals into exponential weights. Returns the share of y that lies below the baseline.
@@ -132,14 +153,25 @@ fn airpls(residuals: &mut [f64], below: &[f64], y: &[f64], round: usize) -> f64 
     shortfall / sum_over([y], |[y]| y.abs())
 }
 
+struct Together<'a, 'b, 'c>(&'a Whittaker, &'a mut [&'b mut Spectrum<'c>], &'a mut Scratch);
+
+impl WithSimd for Together<'_, '_, '_> {
+    type Output = Result;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result {
+        self.0.solve::<S, VECTORS>(simd, self.1, self.2)
+    }
+}
+
 impl Kernel for Whittaker {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         spectrum.need_points(3, "the penalty is on second differences")?;
-        self.solve::<1>(&mut [spectrum], scratch)
+        self.solve::<_, 1>(Scalar::new(), &mut [spectrum], scratch)
     }
 
     fn group_size(&self) -> usize {
-        LANES
+        simd::lanes_of_a_vector() * VECTORS
     }
 
     fn apply_group<'a>(
@@ -149,9 +181,9 @@ impl Kernel for Whittaker {
     ) -> Vec<Result> {
         let mut results = Vec::with_capacity(group.len());
         let alike = group.chunk_by_mut(|a, b| a.y.len() == b.y.len());
-        for spectra in alike.flat_map(|run| run.chunks_mut(LANES)) {
+        for spectra in alike.flat_map(|run| run.chunks_mut(self.group_size())) {
             if spectra.len() > 1 && spectra[0].y.len() >= 3 {
-                let result = self.solve::<LANES>(spectra, scratch);
+                let result = simd::arch().dispatch(Together(self, spectra, scratch));
                 results.extend(std::iter::repeat_n(result, spectra.len()));
             } else {
                 results.extend(spectra.iter_mut().map(|spectrum| self.apply(spectrum, scratch)));
