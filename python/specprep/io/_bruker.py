@@ -61,6 +61,9 @@ class BrukerReader(Reader):
     def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType]:
         return {"sample": pl.String(), "spot": pl.String()}
 
+    def companions(self, source: Source) -> tuple[str, ...]:
+        return _PARTS[1:]
+
     def describe(self, source: Source, **options: Any) -> str:
         return _native.bruker.describe(_acqu(source))
 

@@ -70,12 +70,12 @@ def _lengthen_ids(files: list[File]) -> None:
 def _without_companions(found: dict[str, File]) -> list[File]:
     claimed = set()
     for where, file in found.items():
-        if file.reader and type(file.reader).companions is not Reader.companions:
+        # The other files of a Bruker folder were never listed.
+        if file.reader and file.reader is not _bruker.READER:
             try:
-                with blaming(file.reader):
-                    names = list(file.reader.companions(file.source))
-            except SpectrumError as error:
-                file.reader, file.error, names = None, error, []
+                names = list(file.reader.companions(file.source))
+            except Exception:  # Reading the file will report it.
+                names = []
             claimed |= {(os.path.dirname(where), name.lower()) for name in names}
     if not claimed:
         return list(found.values())

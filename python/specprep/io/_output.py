@@ -48,25 +48,6 @@ class Output:
                 if isinstance(self.writer, PartsWriter) or not kept:
                     raise self._in_the_way(name)
 
-    def refuse_inputs(self, files: Sequence[File]) -> None:
-        if not self.target.exists():
-            return
-        inside = os.path.join(os.path.normcase(self.target), "")
-        status = self.target.stat()
-        for file in files:
-            source = file.source
-            source = source.archive.outermost.source if isinstance(source, Member) else source
-            with contextlib.suppress(OSError):
-                if not file.is_passed_over and (
-                    os.path.normcase(os.path.realpath(str(source))).startswith(inside)
-                    if self.writer.folder
-                    else os.path.samestat(os.stat(str(source)), status)
-                ):
-                    raise SpecprepError(
-                        f"cannot write {self.name}: that would replace the input {file.id}; "
-                        "write outside the inputs, or delete it if it is an earlier output"
-                    )
-
     def write(self, frames: Iterator[pl.DataFrame], metadata: Mapping[str, str]) -> None:
         self.check()
         _being_written.append(self)
@@ -143,7 +124,29 @@ class Output:
 def refuse_if_being_written(files: Sequence[File]) -> None:
     """A lazy frame does not tell what it reads, so a scan checks for itself when it starts."""
     for output in list(_being_written):
-        output.refuse_inputs(files)
+        refuse_replacing(output.name, files)
+
+
+def refuse_replacing(path: str | os.PathLike[str], files: Sequence[File]) -> None:
+    """Raise if `path` is one of the files, or a folder that holds one."""
+    target = _atomic.resolved(path)
+    if not os.path.exists(target):
+        return
+    inside = os.path.join(os.path.normcase(target), "") if target.is_dir() else None
+    status = target.stat()
+    for file in files:
+        source = file.source
+        where = str(source.archive.outermost.source if isinstance(source, Member) else source)
+        with contextlib.suppress(OSError):
+            if not file.is_passed_over and (
+                os.path.normcase(os.path.realpath(where)).startswith(inside)
+                if inside
+                else os.path.samestat(os.stat(where), status)
+            ):
+                raise SpecprepError(
+                    f"cannot write {path}: that would replace the input {file.id}; "
+                    "write outside the inputs, or delete it if it is an earlier output"
+                )
 
 
 def _writer(name: str, format: str | None, layout: str | None) -> Writer:

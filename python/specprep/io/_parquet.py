@@ -87,12 +87,16 @@ class ParquetReader(_FrameReader):
         return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
     def _pieces(self, path: Path, frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-        with path.open("rb") as file:
-            rows = pl.read_parquet_metadata(file).get(_GROUP_ROWS, "")
+        rows = read_metadata(path).get(_GROUP_ROWS, "")
         if not (rows.isdecimal() and int(rows)):
             return super()._pieces(path, frame)
         # Left to itself, Polars reads far ahead. Whole row groups cost nothing extra to slice.
         return _slices(frame, int(rows) * 4)
+
+
+def read_metadata(path: Path) -> dict[str, str]:
+    with path.open("rb") as file:  # A name would be taken for a glob pattern.
+        return pl.read_parquet_metadata(file)
 
 
 def _slices(frame: pl.LazyFrame, rows: int) -> Iterator[pl.DataFrame]:
@@ -183,6 +187,13 @@ class PartsWriter(Writer):
             ParquetWriter().write(group, parts[-1], metadata)
         for index, part in enumerate(parts):
             part.rename(path / part_name(index, len(parts)))
+
+
+def complete_parts(folder: Path) -> list[Path]:
+    """The parts in a folder, or none if any is missing."""
+    parts = sorted(folder.glob("part-*.parquet"))
+    names = [part_name(index, len(parts)) for index in range(len(parts))]
+    return parts if [part.name for part in parts] == names else []
 
 
 def part_name(index: int, count: int) -> str:

@@ -60,12 +60,11 @@ class Collection:
     def __init__(self, inputs: Inputs, format: str | None, options: Mapping[str, Any]) -> None:
         self.formats = Formats(format, options)
         self.files: list[File] = discover(inputs, self.formats)
-        self.file_ids = frozenset(file.id for file in self.files if not file.is_passed_over)
-        if not self.file_ids:
+        if all(file.is_passed_over for file in self.files):
             raise nothing_found([(f.id, f.error.cause) for f in self.files if f.error])
 
     def ids(self) -> Ids:
-        return Ids(self.file_ids, alone=len(self.file_ids) == 1)
+        return Ids.of(self.files)
 
     def schema(self) -> pl.Schema:
         return schema_of(self.files, self.formats)

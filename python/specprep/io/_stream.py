@@ -30,8 +30,14 @@ class Ids:
     of_files: frozenset[str]
     alone: bool
     """Whether there is only one file."""
-    labels: set[str] = field(default_factory=set)
+    labels: dict[str, None] = field(default_factory=dict)
+    """Those given out, in order."""
     _copies: dict[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, files: Sequence[File]) -> Ids:
+        ids = frozenset(file.id for file in files if not file.is_passed_over)
+        return cls(ids, alone=len(ids) == 1)
 
     def for_number(self, file: File, number: int) -> str:
         return str(number) if self.alone else f"{file.id}#{number}"
@@ -41,7 +47,7 @@ class Ids:
         while id in self.labels or (id in self.of_files and id != file.id):
             copy = self._copies[longer] = self._copies.get(longer, 0) + 1
             id = longer if copy == 1 else f"{longer} ({copy})"
-        self.labels.add(id)
+        self.labels[id] = None
         return id
 
 
@@ -55,9 +61,10 @@ class Stream:
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         with closing_archives():
-            yield from joined(self._frames())
+            yield from joined(self.frames())
 
-    def _frames(self) -> Iterator[pl.DataFrame]:
+    def frames(self) -> Iterator[pl.DataFrame]:
+        """As the readers give them. Each failure has a frame of its own."""
         for reader, run in itertools.groupby(self._files, lambda file: file.reader):
             if reader is None or type(reader).read_many is Reader.read_many:
                 for file in run:

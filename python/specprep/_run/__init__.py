@@ -1,0 +1,1 @@
+"""Takes files through a pipeline to an output, in constant memory: what `specprep run` does."""

@@ -1,0 +1,118 @@
+"""A pipeline with the way its inputs are read: all that a worker needs, besides the files."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import polars as pl
+
+from specprep import _native
+from specprep._pipeline import Pipeline
+from specprep._run._tally import Tally
+from specprep.io._discovery import File, Inputs
+from specprep.io._formats import Formats
+from specprep.io._pieces import conform
+from specprep.io._reading import Collection
+from specprep.io._stream import ERROR, Ids, Stream
+
+_THEIRS = "__specprep_their_error"
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+
+
+@dataclass
+class Piece:
+    """Some spectra, and what became of the inputs since the piece before."""
+
+    frame: pl.DataFrame
+    tally: Tally
+
+
+def collect(pipeline: Pipeline, inputs: Inputs, reading: Mapping[str, Any]) -> Collection:
+    """Find the inputs. Columns that the pipeline names become `x` and `intensity` when read."""
+    options = dict(reading)
+    format = options.pop("format", None)
+    if format in (None, "parquet", "arrow"):
+        options |= {"x": pipeline.x, "intensity": pipeline.intensity}
+    return Collection(inputs, format, options)
+
+
+class Job:
+    def __init__(self, pipeline: Pipeline, formats: Formats, schema: pl.Schema, strict: bool) -> None:
+        self.pipeline = Pipeline(pipeline.steps)
+        self.formats, self.schema, self.strict = formats, schema, strict
+
+    def check(self) -> None:
+        """Raise now if the pipeline cannot run on frames with these columns."""
+        self.pipeline.transform(pl.DataFrame(schema=self.schema))
+
+    def read(self, files: Sequence[File], ids: Ids) -> Iterator[Piece]:
+        """At least one piece."""
+        stream = Stream(files, self.formats, ids, self.strict)
+        schema = pl.Schema({**self.schema, ERROR: pl.String()})
+        done = skipped = 0
+
+        def piece(frame: pl.DataFrame) -> Piece:
+            nonlocal done, skipped
+            tally = Tally(files=stream.done - done, skipped=stream.skipped[skipped:])
+            done, skipped = stream.done, len(stream.skipped)
+            return Piece(conform(frame, schema), tally)
+
+        yield from map(piece, stream)
+        if done < len(files):
+            yield piece(pl.DataFrame(schema=schema))
+
+    def transform(self, piece: Piece) -> Piece:
+        """The spectra that go through. The others join the tally."""
+        columns = {series.name: series for series in piece.frame}
+        errors = columns.pop(ERROR)
+        if (theirs := columns.get("error")) is not None:
+            columns = {_THEIRS if name == "error" else name: s for name, s in columns.items()}
+            errors = errors.fill_null(theirs) if theirs.dtype == pl.String else errors
+        frame = pl.DataFrame(columns | {"error": errors})
+        frame = self.pipeline.transform(frame, on_error="raise" if self.strict else "flag")
+        if frame["intensity"].has_nulls():
+            failed = frame["intensity"].is_null()
+            piece.tally.failures += frame.select("id", "error").filter(failed).rows()
+            frame = frame.filter(~failed)
+        piece.tally.spectra = frame.height
+        kept = {s.name: s for s in frame if s.name != "error"}
+        named = {"error" if name == _THEIRS else name: series for name, series in kept.items()}
+        return Piece(pl.DataFrame(named), piece.tally)
+
+
+def overlapped(work: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:
+    """`map`, a few items ahead, so that the kernels are busy while this thread reads and writes."""
+    threads = _native.thread_count()
+    if threads == 1:
+        yield from map(work, items)
+        return
+    ahead = min(max(threads // 4, 2), 6)
+    pending: deque[Future[_Out]] = deque()
+    pool = ThreadPoolExecutor(ahead)
+    try:
+        for future in _submitted(pool, work, items):
+            pending.append(future)
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _submitted(
+    pool: ThreadPoolExecutor, work: Callable[[_In], _Out], items: Iterable[_In]
+) -> Iterator[Future[_Out]]:
+    """An error from `items` waits its turn, so that the first failure is the one reported."""
+    try:
+        for item in items:
+            yield pool.submit(work, item)
+    except Exception as error:
+        failed: Future[_Out] = Future()
+        failed.set_exception(error)
+        yield failed

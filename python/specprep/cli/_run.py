@@ -1,0 +1,135 @@
+"""`specprep run`."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from specprep._errors import ParameterError
+from specprep.cli import _arguments
+from specprep.cli._console import progress, say, spectra
+
+if TYPE_CHECKING:
+    from specprep._pipeline import Pipeline
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+@_arguments.with_reader_options
+def run(
+    pipeline: _arguments.PipelineName,
+    inputs: _arguments.Inputs,
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUTPUT",
+            help="A .parquet, .arrow, .csv, .tsv, .npz or .mzML file, or a folder ending in /.",
+        ),
+    ],
+    *,
+    fit: _arguments.Fit = False,
+    strict: _arguments.Strict = False,
+    threads: _arguments.Threads = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Carry on with a folder output that was cut short.")
+    ] = False,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Spread the work over this Dask scheduler's workers."),
+    ] = None,
+    layout: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="driams writes a text file for each spectrum into the output folder. "
+            "Any other name says how an input table holds its spectra. Both may be given.",
+        ),
+    ] = None,
+    reading: dict[str, Any],
+) -> None:
+    """Take spectra through a pipeline, and write the result.
+
+    Spectra that fail are listed in OUTPUT.errors.csv, and the others are written. The exit status
+    is 0 if all went through, 1 if some failed, and 2 if nothing could be done.
+    """
+    _arguments.use_threads(threads)
+    folder_layout, table_layout = _layouts(layout or [])
+    status = run_and_summarize(
+        _arguments.load_pipeline(pipeline),
+        inputs,
+        output,
+        reading=reading | {"layout": table_layout},
+        layout=folder_layout,
+        fit=fit,
+        strict=strict,
+        resume=resume,
+        scheduler=scheduler,
+    )
+    raise typer.Exit(status)
+
+
+def _layouts(given: Sequence[str]) -> tuple[str | None, str | None]:
+    """That of the output folder, and that of the input tables."""
+    from specprep import _registry
+
+    of_folders = {writer.name for writer in _registry.everything("writer") if writer.folder}
+    folder, table = sorted({*given} & of_folders), sorted({*given} - of_folders)
+    if len(folder) > 1 or len(table) > 1:
+        raise ParameterError(
+            "give at most one --layout for the inputs, and one for an output folder "
+            f"({' or '.join(sorted(of_folders))})"
+        )
+    return next(iter(folder), None), next(iter(table), None)
+
+
+def run_and_summarize(
+    pipeline: "Pipeline",
+    inputs: Sequence[str],
+    output: str,
+    *,
+    reading: Mapping[str, Any] | None = None,
+    layout: str | None = None,
+    fit: bool = False,
+    strict: bool = False,
+    resume: bool = False,
+    scheduler: str | None = None,
+) -> int:
+    """Run with a progress bar and a closing summary, and give the exit status."""
+    from specprep._run._fitting import Training
+    from specprep._run._job import collect
+    from specprep._run._running import AlreadyCompleteError, Run, check_output
+    from specprep._run._tally import Tally, errors_path
+    from specprep.cli._summary import SOME_FAILED, conclude
+    from specprep.io._output import Output
+
+    started = time.perf_counter()
+    target = Output(output, layout=layout)
+    collection = collect(pipeline, inputs, reading or {})
+    check_output(target, collection, resume=resume)
+
+    def work() -> Tally:
+        ready = pipeline
+        if fit:
+            with progress("Fitting", len(collection.files)) as watch:
+                ready = Training(collection, strict).fit(pipeline, watch)
+        with progress("Running", len(collection.files)) as watch:
+            return Run(ready, collection, target, watch, strict, resume, scheduler).go()
+
+    def success(tally: Tally) -> str:
+        earlier = f" ({tally.resumed:,} by the earlier run)" if tally.resumed else ""
+        seconds = time.perf_counter() - started
+        return f"Wrote {spectra(tally.spectra)}{earlier} to {output} in {seconds:.1f} s."
+
+    try:
+        return conclude(work, output, success)
+    except AlreadyCompleteError:
+        say(f"{output} is complete already.")
+        if not errors_path(output).exists():
+            return 0
+        say(f"The failures are listed in {errors_path(output)}")
+        return SOME_FAILED

@@ -1,0 +1,48 @@
+"""The closing summary and the exit status of a command that goes through spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from specprep._errors import SpectrumError
+from specprep._run._tally import AllFailedError, Tally, errors_path
+from specprep.cli._console import counted, say, spectra
+
+SOME_FAILED, NOTHING_DONE = 1, 2
+_SHOWN = 3
+
+
+def conclude(work: Callable[[], Tally], output: str, success: Callable[[Tally], str]) -> int:
+    """Do the work, say how it went, list the failures beside the output, and give the status."""
+    try:
+        tally = work()
+    except AllFailedError as error:
+        tally = error.tally
+        say(f"error: no spectrum went through, so {output} was not written")
+    except SpectrumError as error:
+        error.add_note(f"{output} was not written.")
+        if error.id is None and error.row is None:
+            raise
+        for line in (f"error: {error}", *error.__notes__):
+            say(line)
+        return SOME_FAILED
+    else:
+        say(success(tally))
+    if tally.skipped:
+        say(passed_over(tally.skipped))
+    if tally.failures:
+        say(f"{spectra(len(tally.failures))} failed:")
+        for _, message in tally.failures[:_SHOWN]:
+            say(f"  {message}")
+        if len(tally.failures) > _SHOWN:
+            say(f"  and {len(tally.failures) - _SHOWN:,} more")
+    path = errors_path(output)
+    tally.write_errors(path)
+    if tally.failures:
+        say(f"The failures are listed in {path}")
+    return NOTHING_DONE if not tally.spectra else SOME_FAILED if tally.failures else 0
+
+
+def passed_over(skipped: Sequence[Sequence[str]]) -> str:
+    names = ", ".join(id for id, _ in skipped[:_SHOWN]) + (", ..." if skipped[_SHOWN:] else "")
+    return f"Passed over {counted(len(skipped), 'file')} without spectra: {names}"
