@@ -61,7 +61,6 @@ def _clashes(parts: list[Part], task: Task, ids: Ids) -> set[str]:
 
 def _result(future: Any) -> list[Part]:
     try:
-        parts: list[Part]
         parts, messages = future.result()
     except SpecprepError:
         raise
@@ -72,7 +71,7 @@ def _result(future: Any) -> list[Part]:
         ) from error
     for message in messages:
         warnings.warn(message, SpecprepWarning, stacklevel=2)
-    return parts
+    return list(parts)
 
 
 def _work(version: str, packed: bytes, order: bytes) -> tuple[list[Part], list[str]]:
@@ -81,7 +80,9 @@ def _work(version: str, packed: bytes, order: bytes) -> tuple[list[Part], list[s
     try:
         maker, (task, ids) = pickle.loads(packed), pickle.loads(order)
     except ImportError as error:
-        raise SpecprepError(f"a worker lacks {error.name}; install the same plugins there") from None
+        raise SpecprepError(
+            f"a worker lacks {error.name}; install the same plugins there"
+        ) from None
     if not maker.folder.is_dir():
         raise SpecprepError(
             f"a worker cannot see {maker.output.target.parent}; "

@@ -75,6 +75,8 @@ class Training:
     def _pieces(self) -> Iterator[Piece]:
         for piece in self._job(Pipeline([])).read(self.files, self._collection.ids()):
             if self._chosen is not None:
-                wanted = pl.Series([id in self._chosen for id in piece.frame["id"]], dtype=pl.Boolean)
+                wanted = pl.Series(
+                    [id in self._chosen for id in piece.frame["id"]], dtype=pl.Boolean
+                )
                 piece.frame = piece.frame.filter(wanted)
             yield piece

@@ -42,7 +42,9 @@ def collect(pipeline: Pipeline, inputs: Inputs, reading: Mapping[str, Any]) -> C
 
 
 class Job:
-    def __init__(self, pipeline: Pipeline, formats: Formats, schema: pl.Schema, strict: bool) -> None:
+    def __init__(
+        self, pipeline: Pipeline, formats: Formats, schema: pl.Schema, strict: bool
+    ) -> None:
         self.pipeline = Pipeline(pipeline.steps)
         self.formats, self.schema, self.strict = formats, schema, strict
 

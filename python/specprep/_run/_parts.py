@@ -64,9 +64,7 @@ class PartMaker:
     folder: Path
     """Each part is written to a folder of its own in here."""
 
-    def make(
-        self, tasks: Iterable[Task], ids: Ids, watch: Watcher | None = None
-    ) -> Iterator[Part]:
+    def make(self, tasks: Iterable[Task], ids: Ids, watch: Watcher | None = None) -> Iterator[Part]:
         """`watch` is told of each piece's own tally."""
 
         def transform(item: tuple[Part, Piece]) -> tuple[Part, Piece]:

@@ -50,7 +50,9 @@ def fit(
         raise ParameterError(f"a model's name ends in .json or .toml, unlike {output}")
     given = _arguments.load_pipeline(pipeline)
     if os.path.exists(output) and os.path.exists(pipeline) and os.path.samefile(output, pipeline):
-        raise ParameterError(f"cannot write {output}: it is the pipeline given; choose another name")
+        raise ParameterError(
+            f"cannot write {output}: it is the pipeline given; choose another name"
+        )
     collection = collect(given, inputs, reading)
     refuse_replacing(output, collection.files)
 

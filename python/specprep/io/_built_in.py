@@ -12,4 +12,9 @@ def specprep_readers() -> list[Reader]:
 
 @hookimpl
 def specprep_writers() -> list[Writer]:
-    return [_parquet.ParquetWriter(), _parquet.ArrowWriter(), _parquet.PartsWriter(), _npz.NpzWriter()]
+    return [
+        _parquet.ParquetWriter(),
+        _parquet.ArrowWriter(),
+        _parquet.PartsWriter(),
+        _npz.NpzWriter(),
+    ]

@@ -18,7 +18,11 @@ _FALLBACK = "text"
 _PLUGIN = "specprep-formats"
 # What that plugin reads: each format's title, the way its files begin, and their extensions.
 _IN_PLUGIN = {
-    "jcamp": ("JCAMP-DX", rb"(?is)\W{0,8}##\s*TITLE\s*=.*##\s*JCAMP.DX", (".dx", ".jdx", ".jcm", ".jcamp")),
+    "jcamp": (
+        "JCAMP-DX",
+        rb"(?is)\W{0,8}##\s*TITLE\s*=.*##\s*JCAMP.DX",
+        (".dx", ".jdx", ".jcm", ".jcamp"),
+    ),
     "spc": ("SPC", rb"(?!)", (".spc",)),
     "opus": ("OPUS", rb"\n\n\xfe\xfe", ()),
     "wdf": ("WDF", rb"WDF1", (".wdf",)),
