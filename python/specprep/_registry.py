@@ -159,9 +159,13 @@ def find(kind: Kind, name: str) -> Any:
     return offers[0].item
 
 
+def offers(kind: Kind) -> list[tuple[str, Any]]:
+    """Each name with what it offers, built-ins first, names that clash included."""
+    return [(name, offer.item) for name, found in _offered(kind).items() for offer in found]
+
+
 def everything(kind: Kind) -> list[Any]:
-    """All that is offered, built-ins first, names that clash included."""
-    return [offer.item for offers in _offered(kind).values() for offer in offers]
+    return [item for _, item in offers(kind)]
 
 
 def package_of(kind: Kind, item: Any) -> Package:

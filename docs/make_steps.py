@@ -1,0 +1,39 @@
+"""Writes steps.md from the registry. Run it with the plugins installed, after changing a step."""
+
+from pathlib import Path
+
+from specprep import _reference, _registry
+
+HEAD = """\
+# Step reference
+
+Generated from the registry by `docs/make_steps.py`; `specprep steps NAME` says the same. Make a
+step with `sp.step("savgol", window=7)`, by its class, as in `sp.steps.Savgol(window=7)`, or in a
+[pipeline file](pipelines.md#pipeline-files). A step that *learns* needs `fit` first.
+"""
+
+
+def lines():
+    yield HEAD
+    kinds = sorted(_registry.everything("step"), key=lambda kind: kind.name)
+    yield ", ".join(f"[{kind.name}](#{kind.name})" for kind in kinds) + "\n"
+    yield "## Presets\n\n| Preset | Steps |\n|---|---|"
+    for name, steps in _registry.offers("preset"):
+        yield f"| `{name}` | {', '.join(f'`{_reference.call(step)}`' for step in steps)} |"
+    for kind in kinds:
+        entry = _reference.entry(kind)
+        notes = " *Learns.*" * entry.learns
+        notes += f" *In {entry.package}.*" * (entry.package != "specprep")
+        yield f"\n## {entry.name}\n\n{entry.summary}{notes}\n\n{entry.details}".rstrip()
+        if parameters := list(_reference.parameters(kind)):
+            yield "\n| Parameter | Default | Values | Meaning |\n|---|---|---|---|"
+            for name, default, values, description in parameters:
+                yield f"| `{name}` | {default} | {values} | {description} |"
+
+
+def text():
+    return "\n".join(lines()).replace(" * ", r" \* ") + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("steps.md").write_text(text(), encoding="utf-8")
