@@ -10,7 +10,7 @@ from specprep import _registry
 from specprep._batch import Batch
 from specprep._engine import Plan, Progress
 from specprep._errors import ParameterError, SpectrumError
-from specprep._frames import SPECTRUM, to_column, to_series
+from specprep._frames import SPECTRUM, elementwise, to_column, to_series
 
 
 class UnknownStepError(ParameterError, AttributeError):
@@ -30,9 +30,7 @@ def method(name: str, intensity: pl.Expr) -> Callable[..., pl.Expr]:
         if plan.stages[0].needs_x and x is None:
             raise ParameterError(f'{name} needs x; name its column, as in {name}(x="x")')
         inputs = [intensity] if x is None else [intensity, pl.col(x) if isinstance(x, str) else x]
-        return pl.map_batches(
-            inputs, lambda columns: _run(plan, columns), return_dtype=SPECTRUM, is_elementwise=True
-        )
+        return elementwise(inputs, lambda columns: _run(plan, columns), SPECTRUM)
 
     expression.__doc__ = kind.__doc__
     return expression

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import signal
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from specprep import _native
 from specprep._batch import Batch
 from specprep._engine import Progress
 from specprep._errors import ParameterError, SpectrumError
@@ -101,6 +103,21 @@ def identify(
                 error.id = str(found)
             if numbers is not None:
                 error.row = frame[numbers][error.row] if numbers in frame.columns else None
+
+
+def elementwise(
+    inputs: Sequence[pl.Expr], run: Callable[[Sequence[pl.Series]], pl.Series], dtype: pl.DataType
+) -> pl.Expr:
+    """An expression that calls `run` on any batch of rows, on any thread, and ends at Ctrl-C."""
+
+    def watched(columns: Sequence[pl.Series]) -> pl.Series:
+        _native.watch_interrupts(signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+        try:
+            return run(columns)
+        finally:
+            _native.watch_interrupts(False)
+
+    return pl.map_batches(inputs, watched, return_dtype=dtype, is_elementwise=True)
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from specprep._batch import Batch, Floats, as_floats
 from specprep._engine import Plan, Progress, warn_not_profile
 from specprep._errors import ParameterError, SpecprepWarning, SpectrumError
-from specprep._frames import SPECTRUM, Layout, identify, identifying, to_series
+from specprep._frames import SPECTRUM, Layout, elementwise, identify, identifying, to_series
 
 _ROW = "__specprep_row"
 _RESULT = "__specprep_result"
@@ -97,7 +97,7 @@ class FrameRoute:
             return pl.DataFrame(self._columns(part, _ROW)).to_struct(_RESULT)
 
         inputs = [pl.col(name) for name in names]
-        result = pl.map_batches(inputs, run, return_dtype=pl.Struct(fields), is_elementwise=True)
+        result = elementwise(inputs, run, pl.Struct(fields))
         return (
             frame.with_columns(result.alias(_RESULT))
             .with_columns(pl.col(_RESULT).struct.field(*fields))

@@ -24,7 +24,10 @@ def check_step(step: _step.Step, spectra: _pl.DataFrame | None = None) -> None:
         _warnings.simplefilter("ignore", _errors.SpecprepWarning)
         if spectra is None:
             spectra = _suitable(step)
-        _check(step, spectra)
+        try:
+            _check(step, spectra)
+        except _errors.SpecprepError as error:
+            raise AssertionError(f"{step.name} fails on these spectra: {error}") from error
 
 
 def _suitable(step: _step.Step) -> _pl.DataFrame:

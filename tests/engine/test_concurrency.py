@@ -17,7 +17,10 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX sign
 
 
 def python(code):
-    return [sys.executable, "-c", "import numpy as np, specprep as sp\n" + textwrap.dedent(code)]
+    # A shell ignores SIGINT in its background jobs, and Python would then leave it so.
+    start = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    start += "import numpy as np, specprep as sp\n"
+    return [sys.executable, "-c", start + textwrap.dedent(code)]
 
 
 def test_the_same_bits_for_any_thread_count_or_batching():
@@ -54,16 +57,20 @@ def test_numpy_calls_in_a_forked_child():
 
 
 @posix
-@pytest.mark.parametrize("call", ["slow(matrix)", "slow(frame)", "slow(frame.lazy()).collect()"])
+@pytest.mark.parametrize(
+    "call", ["slow(matrix)", "slow(frame)", "slow(frame.lazy()).collect(engine='in-memory')"]
+)
 def test_ctrl_c_stops_a_call_that_would_take_an_hour(call):
     code = f"""
-    import signal, threading
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    import threading, time
     matrix = np.random.default_rng(0).random((4, 2_000_000))
     frame, slow = sp.from_matrix(matrix), sp.step("snip", iterations=10**6)
     threading.Timer(0.5, print, ["busy"], dict(flush=True)).start()
     try:
-        {call}
+        try:
+            {call}
+        finally:
+            time.sleep(0.1)  # Polars raises the interrupt, and then Python raises it again.
     except KeyboardInterrupt:
         print("stopped", sp.step("sqrt")(frame).height)
     """

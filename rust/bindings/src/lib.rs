@@ -5,6 +5,7 @@ mod bruker;
 mod catalogue;
 mod column;
 mod error;
+mod interrupt;
 mod kernel;
 mod pool;
 mod statistics;
@@ -20,6 +21,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     std::panic::set_hook(Box::new(|_| {}));
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<column::Column>()?;
+    module.add_function(wrap_pyfunction!(interrupt::watch_interrupts, module)?)?;
     kernel::register(module)?;
     pool::register(module)?;
     let parts: [(&str, Register); 3] = [

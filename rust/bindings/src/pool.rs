@@ -53,7 +53,7 @@ pub fn run<T: Send>(py: Python, work: impl FnOnce(&Stop) -> T + Send) -> PyResul
                 match receiver.recv_timeout(Duration::from_millis(50)) {
                     Ok(result) => return result,
                     Err(RecvTimeoutError::Timeout) => {
-                        Python::attach(|py| py.check_signals()).inspect_err(|_| stop.request())?;
+                        crate::interrupt::check().inspect_err(|_| stop.request())?;
                     }
                     Err(error) => return Err(SpecprepError::new_err(error.to_string())),
                 }
