@@ -24,7 +24,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from specprep._errors import SpecprepWarning, SpectrumError
-from specprep._frames import to_column, to_series
+from specprep._frames import SPECTRUM, to_column, to_series
 from specprep._native import Column
 from specprep.io._limits import LIMITS
 from specprep.io._protocol import NotSpectraError, Reader, Writer
@@ -90,10 +90,7 @@ class _Spool:
 
 def _lengths(frame: pl.DataFrame, lists: list[str], first_row: int) -> NDArray[np.int64]:
     """Each spectrum's number of points, or -1 if it is null."""
-    found = {
-        name: frame[name].cast(pl.List(pl.Float64)).list.len().cast(pl.Int64).fill_null(-1)
-        for name in lists
-    }
+    found = {name: frame[name].list.len().cast(pl.Int64).fill_null(-1) for name in lists}
     points = found["intensity"]
     for name, held in found.items():
         for row in ((held != points) & (points >= 0)).arg_true()[:1]:
@@ -131,8 +128,8 @@ def _save_spectra(
 
 def _save_columns(archive: zipfile.ZipFile, table: pl.DataFrame) -> None:
     left_out = []
-    for series in table:
-        name, dtype = series.name, series.dtype
+    for name, dtype in table.schema.items():
+        series = table.get_column(name).alias("")  # Polars takes some names for patterns.
         taken = name == "offsets" or name.endswith(_NULL)
         if taken or dtype.is_nested() or dtype in (pl.Binary, pl.Object):
             left_out.append(name)
@@ -185,14 +182,14 @@ class NpzReader(Reader):
                     else:
                         values = arrays[name].take(int(bounds[-1])).astype(np.float64)
                     lists.append(_series(name, values, bounds, valid))
-                yield pl.DataFrame([*lists, *table[start:stop]])
+                yield pl.DataFrame([*table[start:stop], *lists])
                 if (start := stop) == rows:
                     return
 
     def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType]:
         with _opened(source) as arrays:
-            columns = dict(arrays.table(len(arrays.offsets()) - 1).drop("id", strict=False).schema)
-            return {"snr": pl.List(pl.Float64), **columns} if "snr" in arrays.lists else columns
+            table = arrays.table(len(arrays.offsets()) - 1)
+            return {**table.schema, **dict.fromkeys(arrays.lists, SPECTRUM)}
 
 
 def _series(
@@ -240,9 +237,10 @@ class _Arrays(dict[str, _Array]):
     def __init__(self, archive: zipfile.ZipFile, stack: contextlib.ExitStack) -> None:
         self._archive = archive
         for info in archive.infolist():
+            file = stack.enter_context(archive.open(info))  # Which also finds a damaged name.
             if info.filename.endswith(".npy"):
                 name = info.filename.removesuffix(".npy")
-                self[name] = _Array(name, stack.enter_context(archive.open(info)), info.file_size)
+                self[name] = _Array(name, file, info.file_size)
         if "intensity" not in self:
             raise NotSpectraError(
                 f"it has no array 'intensity', only: {', '.join(self) or 'none'}; "

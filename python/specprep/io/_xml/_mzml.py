@@ -10,12 +10,13 @@ import polars as pl
 
 from specprep._errors import SpectrumError
 from specprep._extras import install_plugin
-from specprep.io._protocol import Reader
+from specprep._frames import SPECTRUM
+from specprep.io._protocol import NotSpectraError, Reader
 from specprep.io._source import Source
 from specprep.io._xml import _vocabulary as cv
 from specprep.io._xml._binary import Encoded
 from specprep.io._xml._document import Attributes, Document, Scan, opening, root_of
-from specprep.io._xml._scans import LIST, Schema, foreign_schema, frames, groups
+from specprep.io._xml._scans import Schema, foreign_schema, frames, groups
 
 _Terms = dict[str, Attributes]
 
@@ -49,9 +50,7 @@ class MzmlReader(Reader):
             schema = schema or document.declared or foreign_schema(group, document.columns)
             yield from frames(group, schema)
         if schema is None:
-            if not document.declared:
-                raise SpectrumError("it holds no spectra (chromatograms are not read)")
-            yield pl.DataFrame(schema=document.declared)
+            raise NotSpectraError("it holds no spectra (chromatograms are not read)")
 
     def columns(self, source: Source, **options: Any) -> Schema | None:
         document = _Mzml()
@@ -59,8 +58,7 @@ class MzmlReader(Reader):
             if document.first_is_centroided is not None:
                 break
         if document.declared:
-            basic = ("id", "x", "intensity")
-            return {name: dtype for name, dtype in document.declared.items() if name not in basic}
+            return document.declared
         return None if document.first_is_centroided else document.columns  # It may have snr.
 
 
@@ -99,6 +97,9 @@ class _Mzml(Document):
         if self._scan is None:
             if name in ("referenceableParamGroup", "fileContent"):
                 self._terms = None
+            if name == "fileContent" and self.declared:
+                first = {} if "id" in self.declared else {"id": pl.String()}
+                self.declared = {**first, **self.declared, "x": SPECTRUM, "intensity": SPECTRUM}
         elif name == "binary":
             self._binary = self.captured()
         elif name == "binaryDataArray":
@@ -114,11 +115,8 @@ class _Mzml(Document):
                 self._scan.values[name] = value
         elif self._terms is self._file_terms and name.startswith(cv.COLUMN):
             name = name.removeprefix(cv.COLUMN)
-            self.declared = self.declared or {"id": pl.String(), "x": LIST, "intensity": LIST}
-            if name == "snr" and value == cv.ARRAY_TYPE:
-                self.declared[name] = LIST
-            elif name not in self.declared:
-                self.declared[name] = cv.COLUMN_TYPES.get(value, pl.String())
+            is_array = name in cv.ARRAYS and value == cv.ARRAY_TYPE
+            self.declared[name] = SPECTRUM if is_array else cv.COLUMN_TYPES.get(value, pl.String())
 
     def _start_spectrum(self, attributes: Attributes) -> None:
         if self._scan is not None:
@@ -167,7 +165,7 @@ class _Mzml(Document):
     def _end_spectrum(self, scan: Scan) -> None:
         centroided = self._is_centroided()
         if self.declared:
-            scan.label = self._scan_terms.get(cv.TITLE.accession, {}).get("value", scan.label)
+            scan.label = self._scan_terms.get(cv.TITLE.accession, {}).get("value")
             scan.failed = not scan.arrays and scan.points == "0"
         else:
             scan.values["centroided"] = "true" if centroided else "false"

@@ -71,15 +71,15 @@ class MzmlWriter(Writer):
         first = next(frames)
         types = _column_types(first.schema)
         arrays = [name for name, kind in types.items() if kind == cv.ARRAY_TYPE]
-        texts = pl.col([name for name in types if name not in arrays]).cast(pl.String)
+        others = [name for name in types if name not in arrays]
         with path.open("wb") as file:
             file.write(_header(types, metadata))
             count_at, count = file.tell(), 0
             file.write(b" " * _COUNT_WIDTH + b">\n")
             for frame in chain([first], frames):
-                cells = frame.with_columns(texts).select(*types).drop(arrays)
+                cells = {name: frame.get_column(name).cast(pl.String).to_list() for name in others}
                 for row in range(frame.height):
-                    values = cells.row(row, named=True) if cells.width else {}
+                    values = {name: cells[name][row] for name in others}
                     lists = {name: frame[name][row] for name in arrays}
                     try:
                         file.writelines(_spectrum(count, lists, values, types))

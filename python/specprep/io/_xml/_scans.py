@@ -9,11 +9,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from specprep._batch import _ragged_column
 from specprep._errors import SpectrumError
+from specprep._frames import SPECTRUM, to_series
 from specprep.io._limits import LIMITS
 from specprep.io._xml._document import Scan
 
-LIST = pl.List(pl.Float64)
+
 Schema = Mapping[str, pl.DataType]
 _Arrays = dict[str, NDArray[np.float64]]
 
@@ -59,10 +61,10 @@ def foreign_schema(group: list[Scan], columns: Schema) -> Schema:
     """The schema of another program's file, from its first group of scans."""
     # A lone spectrum goes by its file's name, which says more than "scan=1".
     schema: dict[str, pl.DataType] = {"id": pl.String()} if len(group) > 1 else {}
-    schema |= {"x": LIST, "intensity": LIST}
+    schema |= {**columns, "x": SPECTRUM, "intensity": SPECTRUM}
     if all("snr" in scan.arrays and scan.values["centroided"] == "true" for scan in group):
-        schema["snr"] = LIST
-    return {**schema, **columns}
+        schema["snr"] = SPECTRUM
+    return schema
 
 
 def _bytes(scan: Scan) -> int:
@@ -78,7 +80,7 @@ def _decode(scan: Scan, schema: Schema) -> _Arrays | SpectrumError:
     cause = scan.problem
     if cause is None:
         try:
-            return _arrays(scan, [role for role in _NAMES if schema.get(role) == LIST])
+            return _arrays(scan, [role for role in _NAMES if schema.get(role) == SPECTRUM])
         except SpectrumError as error:
             cause = f"{error.cause}; export the file again"
     label = scan.label if "id" in schema else None
@@ -94,7 +96,7 @@ def _arrays(scan: Scan, roles: list[str]) -> _Arrays:
     arrays = {}
     if "pairs" in scan.arrays:
         pairs = scan.arrays["pairs"].decode(2 * count, "peaks")
-        arrays = {"x": pairs[::2].copy(), "intensity": pairs[1::2].copy()}
+        arrays = {"x": pairs[::2], "intensity": pairs[1::2]}
     for role in roles:
         if role in scan.arrays:
             arrays[role] = scan.arrays[role].decode(count, _NAMES[role])
@@ -106,9 +108,12 @@ def _arrays(scan: Scan, roles: list[str]) -> _Arrays:
 
 
 def _column(name: str, dtype: pl.DataType, rows: list[tuple[Scan, _Arrays]]) -> pl.Series:
-    if dtype == LIST:
-        lists = [pl.Series(arrays[name]) if name in arrays else None for _, arrays in rows]
-        return pl.Series(name, lists, LIST)
+    if dtype == SPECTRUM:
+        lists = [arrays[name] for scan, arrays in rows if not scan.failed]
+        if not lists:
+            return pl.Series(name, [], dtype).clear(len(rows))
+        valid = np.array([not scan.failed for scan, _ in rows])
+        return to_series(name, _ragged_column(lists), valid)
     cells = [scan.label if name == "id" else scan.values.get(name) for scan, _ in rows]
     text = pl.Series(name, cells, pl.String)
     try:
