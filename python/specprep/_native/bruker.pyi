@@ -12,3 +12,8 @@ def read_many(
     """
 
 def describe(acqu: bytes) -> str: ...
+def search(folders: Sequence[str], hidden: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Descend through folders that hold nothing but folders, none hidden and none a link.
+
+    Gives those reached that hold a file `fid`, and the others that it did not enter.
+    """

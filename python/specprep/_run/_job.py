@@ -70,21 +70,23 @@ class Job:
 
     def transform(self, piece: Piece) -> Piece:
         """The spectra that go through. The others join the tally."""
-        columns = {series.name: series for series in piece.frame}
-        errors = columns.pop(ERROR)
-        if (theirs := columns.get("error")) is not None:
-            columns = {_THEIRS if name == "error" else name: s for name, s in columns.items()}
+        *columns, errors = piece.frame.get_columns()
+        if (theirs := piece.frame.get_column("error", default=None)) is not None:
+            columns = _renamed(columns, "error", _THEIRS)
             errors = errors.fill_null(theirs) if theirs.dtype == pl.String else errors
-        frame = pl.DataFrame(columns | {"error": errors})
+        frame = pl.DataFrame([*columns, errors.alias("error")])
         frame = self.pipeline.transform(frame, on_error="raise" if self.strict else "flag")
         if frame["intensity"].has_nulls():
             failed = frame["intensity"].is_null()
             piece.tally.failures += frame.select("id", "error").filter(failed).rows()
             frame = frame.filter(~failed)
         piece.tally.spectra = frame.height
-        kept = {s.name: s for s in frame if s.name != "error"}
-        named = {"error" if name == _THEIRS else name: series for name, series in kept.items()}
-        return Piece(pl.DataFrame(named), piece.tally)
+        columns = [series for series in frame.get_columns() if series.name != "error"]
+        return Piece(pl.DataFrame(_renamed(columns, _THEIRS, "error")), piece.tally)
+
+
+def _renamed(columns: list[pl.Series], old: str, new: str) -> list[pl.Series]:
+    return [series.alias(new) if series.name == old else series for series in columns]
 
 
 def overlapped(work: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:

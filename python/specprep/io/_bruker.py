@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from specprep.io._discovery import File
 
 _PARTS = ("fid", "acqu", "acqus")
+_COLUMNS = {"sample": pl.String(), "spot": pl.String()}
 
 
 def main_file(names: Sequence[str]) -> str | None:
@@ -59,7 +60,7 @@ class BrukerReader(Reader):
         return _read(sources, [_input(source) for source in sources])[0]
 
     def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType]:
-        return {"sample": pl.String(), "spot": pl.String()}
+        return _COLUMNS
 
     def companions(self, source: Source) -> tuple[str, ...]:
         return _PARTS[1:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import glob
 import os
 import re
@@ -9,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from specprep import _native
 from specprep._errors import ParameterError, SpecprepError, SpectrumError, suggestion
 from specprep.io import _bruker
 from specprep.io._archives import Archive, closing_archives
@@ -122,30 +124,39 @@ class _Finder:
         pending = [top]
         linked: set[str] = set()
         while pending:
-            folder = pending.pop()
-            try:
-                with os.scandir(folder) as listing:
-                    entries = list(listing)
-            except OSError as error:
-                cause = SpectrumError(f"the folder cannot be read: {error.strerror}")
-                yield self._entry(Source(folder), error=cause)
-                continue
-            main = _bruker.main_file([entry.name for entry in entries if not _is_folder(entry)])
-            if main:
-                yield self._spectrum(Source(os.path.join(folder, main)))
-                continue
-            for entry in entries:
-                if not _is_folder(entry):
-                    yield from self._in_folder(entry.path)
-                elif not _is_hidden(entry.name) and not (
-                    entry.is_symlink() and _leads_back(entry.path, top, linked)
-                ):
-                    pending.append(entry.path)
+            spectra, others = _native.bruker.search(pending, _HIDDEN_FOLDERS)
+            yield from (self._spectrum(Source(f"{place}{os.sep}fid"), place) for place in spectra)
+            pending = []
+            for folder in sorted(others):
+                files, inner = self._listing(folder)
+                yield from files
+                pending += [
+                    entry.path
+                    for entry in inner
+                    if not _is_hidden(entry.name)
+                    and not (entry.is_symlink() and _leads_back(entry.path, top, linked))
+                ]
 
-    def _in_folder(self, path: str) -> Iterator[File]:
-        if os.path.exists(path) and not os.path.isfile(path):  # Reading a pipe would never end.
-            return iter([self._entry(Source(path), error=NotSpectraError("it is not a file"))])
-        return self._file(Source(path), named=False)
+    def _listing(self, folder: str) -> tuple[list[File], list[os.DirEntry[str]]]:
+        """A folder's own files, and the folders in it that are yet to be searched."""
+        try:
+            with os.scandir(folder) as listing:
+                entries = sorted(listing, key=lambda entry: entry.name)
+        except OSError as error:
+            cause = SpectrumError(f"the folder cannot be read: {error.strerror}")
+            return [self._entry(Source(folder), error=cause)], []
+        plain = [entry for entry in entries if not _is_folder(entry)]
+        if main := _bruker.main_file([entry.name for entry in plain]):
+            return [self._spectrum(Source(os.path.join(folder, main)))], []
+        files = [file for entry in plain for file in self._in_folder(entry)]
+        return files, list(filter(_is_folder, entries))
+
+    def _in_folder(self, entry: os.DirEntry[str]) -> Iterator[File]:
+        source = Source(entry.path)
+        with contextlib.suppress(OSError):
+            if not entry.is_file() and entry.stat():  # Reading a pipe would never end.
+                return iter([self._entry(source, error=NotSpectraError("it is not a file"))])
+        return self._file(source, named=False)
 
     def _file(self, source: Source, *, named: bool) -> Iterator[File]:
         try:
@@ -176,9 +187,9 @@ class _Finder:
                 files += [file for member in sources for file in self._file(member, named=False)]
         return _bruker.outside_spectra(files)
 
-    def _spectrum(self, source: Source) -> File:
+    def _spectrum(self, source: Source, place: str = "") -> File:
         """A Bruker spectrum goes by the name of its folder."""
-        place = os.path.dirname(str(source))
+        place = place or os.path.dirname(str(source))
         return File(source, self._id(place), reader=self._bruker, place=place)
 
     def _entry(

@@ -84,18 +84,27 @@ def _wider(name: str, one: pl.DataType, other: pl.DataType) -> pl.DataType:
 
 
 def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
-    if frame.schema == schema:
-        return frame
-    columns = {series.name: series for series in frame}
+    columns = {series.name: series for series in frame.get_columns()}
+
+    def column(name: str, dtype: pl.DataType) -> pl.Series:
+        if (series := columns.get(name)) is None:
+            return pl.Series(name, [None] * frame.height, dtype)
+        return series if series.dtype == dtype else series.cast(dtype)
+
     try:
-        return pl.DataFrame(
-            columns[name].cast(dtype)
-            if name in columns
-            else pl.Series(name, [], dtype).clear(frame.height)
-            for name, dtype in schema.items()
-        )
+        return pl.DataFrame([column(name, dtype) for name, dtype in schema.items()])
     except pl.exceptions.PolarsError as error:
         raise SpecprepError(f"a column changes its type from file to file: {error}") from error
+
+
+def with_column(frame: pl.DataFrame, series: pl.Series, at: int | None = None) -> pl.DataFrame:
+    """Add or replace a column. `with_columns` may copy the spectra to match their chunks."""
+    columns, names = frame.get_columns(), frame.columns
+    if series.name in names:
+        columns[names.index(series.name)] = series
+    else:
+        columns.insert(len(columns) if at is None else at, series)
+    return pl.DataFrame(columns)
 
 
 def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:

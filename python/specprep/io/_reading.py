@@ -11,7 +11,7 @@ from specprep._errors import OnError, ParameterError, SpecprepError, is_strict
 from specprep.io._discovery import File, Inputs, discover
 from specprep.io._formats import Formats
 from specprep.io._output import refuse_if_being_written
-from specprep.io._pieces import conform, lazy, stack
+from specprep.io._pieces import conform, lazy, stack, with_column
 from specprep.io._stream import ERROR, Ids, Stream, in_order, schema_of
 
 
@@ -95,5 +95,5 @@ def _with_error(schema: pl.Schema) -> pl.Schema:
 def _flagged(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     if ERROR in frame:
         errors = frame[ERROR].fill_null(frame["error"]) if "error" in frame else frame[ERROR]
-        frame = pl.DataFrame({series.name: series for series in frame} | {"error": errors})
+        frame = with_column(frame, errors.alias("error"))
     return conform(frame, schema)

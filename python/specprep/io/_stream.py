@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from specprep._errors import ParameterError, PluginError, SpecprepError, SpectrumError
+from specprep._errors import ParameterError, PluginError, SpectrumError
 from specprep._frames import SPECTRUM, check_lists
 from specprep.io._archives import closing_archives
 from specprep.io._discovery import File
 from specprep.io._formats import Formats, blaming
-from specprep.io._pieces import conform, joined, rows_per_piece, shared_schema
+from specprep.io._pieces import conform, joined, rows_per_piece, shared_schema, with_column
 from specprep.io._protocol import NotSpectraError, Reader
 
 ERROR = "__specprep_error"
@@ -102,7 +102,7 @@ class Stream:
         for end in (*left, len(group)):
             if frame is not None and start < end:
                 self.done += end - start
-                yield frame.slice(start, end - start)
+                yield frame if end - start == len(group) else frame.slice(start, end - start)
             if end < len(group):
                 yield from self._one(group[end])
             start = end + 1
@@ -193,13 +193,13 @@ def standard_schema(schema: pl.Schema, *, ids_as_text: bool = False) -> pl.Schem
 
 
 def with_spectra_as_floats(frame: pl.DataFrame, *, ids_as_text: bool = False) -> pl.DataFrame:
-    return conform(frame, standard_schema(frame.schema, ids_as_text=ids_as_text))
+    schema = frame.schema
+    standard = standard_schema(schema, ids_as_text=ids_as_text)
+    return frame if schema == standard else conform(frame, standard)
 
 
 def _with_ids(frame: pl.DataFrame, ids: list[str]) -> pl.DataFrame:
-    columns = {} if "id" in frame else {"id": pl.Series()}
-    columns |= {series.name: series for series in frame}
-    return pl.DataFrame(columns | {"id": pl.Series("id", ids, pl.String)})
+    return with_column(frame, pl.Series("id", ids, pl.String), at=0)
 
 
 def schema_of(files: Sequence[File], formats: Formats) -> pl.Schema:
@@ -226,9 +226,8 @@ def _columns(file: File, formats: Formats) -> dict[str, pl.DataType] | None:
     if file.reader is None:
         return None
     try:
-        with blaming(file.reader):
-            found = file.reader.columns(file.source, **formats.options_for(file.reader))
-    except SpecprepError:
+        found = file.reader.columns(file.source, **formats.options_for(file.reader))
+    except Exception:
         return None
     finally:
         file.source._head = None

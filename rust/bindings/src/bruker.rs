@@ -1,23 +1,29 @@
 //! Reads many Bruker spectra in one call, into one buffer for x and one for the intensities.
 
-use std::borrow::Cow;
-use std::fs::File;
-use std::io::{self, Read};
+mod recycled;
+mod search;
+
+use std::cell::RefCell;
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use rayon::prelude::*;
 use specprep_formats::bruker::Header;
-use specprep_kernels::{Ragged, Row, memory};
+use specprep_kernels::Ragged;
 
 use crate::column::Column;
 use crate::error::{SpectrumError, raise};
 use crate::pool;
+use recycled::Recycled;
 
 /// Real ones are about 10 kB.
-const LARGEST_ACQU: usize = 16 << 20;
+const LARGEST_ACQU: u64 = 16 << 20;
+/// Counts are read this many at a time, so that they are converted while still in cache.
+const STRETCH: usize = 32 << 10;
 
 #[derive(FromPyObject)]
 enum Input {
@@ -26,46 +32,61 @@ enum Input {
     OnDisk(PathBuf),
 }
 
-struct Loaded<'a> {
+/// A spectrum whose size is known, and whose counts are yet to be read.
+struct Planned<'a> {
+    input: &'a Input,
     header: Header,
-    fid: Cow<'a, [u8]>,
     stored_points: usize,
     kept: Range<usize>,
 }
 
-/// The first `limit` bytes, and the size of the file.
-fn read(path: &Path, limit: usize) -> io::Result<(Vec<u8>, usize)> {
-    let mut file = File::open(path)?;
-    let size = usize::try_from(file.metadata()?.len()).unwrap_or(usize::MAX);
-    let mut bytes = vec![0; size.min(limit)];
-    file.read_exact(&mut bytes)?;
-    Ok((bytes, size))
-}
+impl<'a> Planned<'a> {
+    fn new(input: &'a Input, most_points: usize) -> Result<Self, Box<dyn std::error::Error>> {
+        let (header, size) = match input {
+            Input::Unpacked(acqu, fid) => (Header::parse(acqu, most_points)?, fid.len()),
+            Input::OnDisk(path) => {
+                let mut acqu = Vec::with_capacity(16 << 10);
+                let file = File::open(path.with_file_name("acqu"))?;
+                file.take(LARGEST_ACQU).read_to_end(&mut acqu)?;
+                (Header::parse(&acqu, most_points)?, fs::metadata(path)?.len().try_into()?)
+            }
+        };
+        Ok(Self { input, kept: header.kept(size)?, header, stored_points: size / 4 })
+    }
 
-fn load(input: &Input, most_points: usize) -> Result<Loaded<'_>, Box<dyn std::error::Error>> {
-    let (header, fid, size) = match input {
-        Input::Unpacked(acqu, fid) => {
-            (Header::parse(acqu, most_points)?, Cow::from(&**fid), fid.len())
+    fn read_counts(&self, intensity: &mut [f64]) -> io::Result<()> {
+        thread_local!(static BYTES: RefCell<Vec<u8>> = RefCell::new(vec![0; STRETCH * 4]));
+        let start = self.kept.start * 4;
+        match self.input {
+            Input::Unpacked(_, fid) => self.header.counts(&fid[start..], intensity),
+            Input::OnDisk(path) => {
+                let mut file = File::open(path)?;
+                if start > 0 {
+                    file.seek(SeekFrom::Start(start as u64))?;
+                }
+                for stretch in intensity.chunks_mut(STRETCH) {
+                    BYTES.with_borrow_mut(|bytes| {
+                        let read = file.read_exact(&mut bytes[..stretch.len() * 4]);
+                        read.map(|()| self.header.counts(bytes, stretch))
+                    })?;
+                }
+            }
         }
-        Input::OnDisk(path) => {
-            let (acqu, _) = read(&path.with_file_name("acqu"), LARGEST_ACQU)?;
-            let header = Header::parse(&acqu, most_points)?;
-            let (fid, size) = read(path, header.points * 4)?;
-            (header, fid.into(), size)
-        }
-    };
-    Ok(Loaded { kept: header.kept(size)?, header, fid, stored_points: size / 4 })
+        Ok(())
+    }
 }
 
 /// Fills x and the intensities of spectra that share their masses, which are worked out once.
-fn fill(group: &[&Loaded], x: &mut [f64], y: &mut [f64]) -> Result<(), String> {
-    let Loaded { header, kept, .. } = group[0];
+fn fill(group: &[&Planned], x: &mut [f64], y: &mut [f64]) -> Vec<Result<(), String>> {
+    let Planned { header, kept, .. } = group[0];
     let (first, others) = x.split_at_mut(kept.len());
-    header.calibration.masses(kept.start, first).map_err(|error| error.to_string())?;
+    if let Err(error) = header.calibration.masses(kept.start, first) {
+        return vec![Err(error.to_string()); group.len()];
+    }
     others.par_chunks_mut(kept.len()).for_each(|place| place.copy_from_slice(first));
     (y.par_chunks_mut(kept.len()).zip(group))
-        .for_each(|(place, loaded)| loaded.header.counts(&loaded.fid, kept.start, place));
-    Ok(())
+        .map(|(place, planned)| planned.read_counts(place).map_err(|error| error.to_string()))
+        .collect()
 }
 
 /// The spot, the points that `acqu` promises and the points that `fid` has; or the error.
@@ -79,13 +100,13 @@ fn read_all(
     inputs: &[Input],
     most_points: usize,
 ) -> specprep_kernels::Result<(Ragged, Ragged, Vec<Outcome>)> {
-    let load = |input| load(input, most_points).map_err(|error| error.to_string());
-    let loaded: Vec<_> = inputs.par_iter().map(load).collect();
-    let good: Vec<&Loaded> = loaded.iter().flatten().collect();
+    let plan = |input| Planned::new(input, most_points).map_err(|error| error.to_string());
+    let planned: Vec<_> = inputs.par_iter().map(plan).collect();
+    let good: Vec<&Planned> = planned.iter().flatten().collect();
     let points = good.iter().map(|spectrum| spectrum.kept.len()).sum();
-    let (mut x, mut y) = (memory::zeros(points)?, memory::zeros(points)?);
+    let (mut x, mut y) = (Recycled::new(points)?, Recycled::new(points)?);
 
-    let (mut x_rest, mut y_rest) = (&mut x[..], &mut y[..]);
+    let (mut x_rest, mut y_rest) = (x.values(), y.values());
     let groups: Vec<_> = good
         .chunk_by(|a, b| a.kept == b.kept && a.header.calibration == b.header.calibration)
         .map(|group| {
@@ -95,20 +116,20 @@ fn read_all(
         })
         .collect();
     let filled: Vec<_> =
-        groups.into_par_iter().flat_map_iter(|(g, (x, y))| vec![fill(g, x, y); g.len()]).collect();
+        groups.into_par_iter().flat_map_iter(|(g, (x, y))| fill(g, x, y)).collect();
 
-    let (x, y, mut filled) = (Row::from(x), Row::from(y), filled.into_iter());
+    let (x, y, mut filled) = (x.into_row(), y.into_row(), filled.into_iter());
     let (mut xs, mut ys, mut end) = (Vec::new(), Vec::new(), 0);
-    let outcome = |loaded: Result<Loaded, String>| {
-        let Loaded { header, stored_points, kept, .. } = loaded?;
+    let outcome = |planned: Result<Planned, String>| {
+        let Planned { header, stored_points, kept, .. } = planned?;
         let place = end..end + kept.len();
         end = place.end;
-        filled.next().expect("one for each that loaded")?;
+        filled.next().expect("one for each that was planned")?;
         xs.push(x.part(place.clone()));
         ys.push(y.part(place));
         Ok(Outcome::Read(header.spot, header.points, stored_points))
     };
-    let outcomes = loaded.into_iter().map(outcome).map(|o| o.unwrap_or_else(Outcome::Failed));
+    let outcomes = planned.into_iter().map(outcome).map(|o| o.unwrap_or_else(Outcome::Failed));
     let outcomes = outcomes.collect();
     Ok((Ragged(xs), Ragged(ys), outcomes))
 }
@@ -131,5 +152,6 @@ fn describe(acqu: &[u8]) -> PyResult<String> {
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(read_many, module)?)?;
+    module.add_function(wrap_pyfunction!(search::search, module)?)?;
     module.add_function(wrap_pyfunction!(describe, module)?)
 }

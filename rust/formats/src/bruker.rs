@@ -71,9 +71,9 @@ impl Header {
         if kept.is_empty() { Err(Error::NoMasses) } else { Ok(kept) }
     }
 
-    /// Fills `intensity` with the counts from point number `first` on. Negative ones become 0.
-    pub fn counts(&self, fid: &[u8], first: usize, intensity: &mut [f64]) {
-        let counts = &fid.as_chunks::<4>().0[first..first + intensity.len()];
+    /// Fills `intensity` with the first counts in `fid`. Negative ones become 0.
+    pub fn counts(&self, fid: &[u8], intensity: &mut [f64]) {
+        let counts = &fid.as_chunks::<4>().0[..intensity.len()];
         let big_endian = self.big_endian;
         pulp::Arch::new().dispatch(
             #[inline(always)]
@@ -99,7 +99,7 @@ mod tests {
         let kept = header.kept(fid.len())?;
         let (mut x, mut y) = (vec![0.0; kept.len()], vec![0.0; kept.len()]);
         header.calibration.masses(kept.start, &mut x)?;
-        header.counts(fid, kept.start, &mut y);
+        header.counts(&fid[kept.start * 4..], &mut y);
         Ok((x, y))
     }
 
