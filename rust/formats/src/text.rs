@@ -1,1 +1,12 @@
-//! The text format.
+//! Delimited text and spreadsheets as cells. What the cells mean is decided in Python.
+
+mod cells;
+mod number;
+mod record;
+mod separator;
+mod sheets;
+
+pub use cells::{Cells, MAX_BYTES};
+pub use number::kind;
+pub use separator::guess_separator;
+pub use sheets::{SheetError, sheets_as_text};

@@ -1,0 +1,243 @@
+"""Where in a file its table of numbers begins, and which lines head it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from specprep._batch import Floats, Rows
+from specprep._errors import SpectrumError
+from specprep._native import text as native
+from specprep._tables import position_in
+from specprep.io._protocol import NotSpectraError
+from specprep.io._text._blocks import Block, Grid, Mask
+from specprep.io._text._decimals import Decimal, settle_decimal
+from specprep.io._text._words import MISSING, meaning, resembles_number, unguarded
+
+_HEADER_LINES = 8
+_COMMENT_MARK = re.compile(r"^\s*(?:#+|//|% |! |;)\s*")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of numbers in a file's first block."""
+
+    grid: Grid
+    """The rows that are mostly numbers. The first may yet turn out to be a header."""
+    decimal: Decimal
+
+    @property
+    def block(self) -> Block:
+        return self.grid.block
+
+    @property
+    def top(self) -> int:
+        return int(self.grid.rows[0])
+
+    @property
+    def width(self) -> int:
+        return int(self.grid.values.shape[1])
+
+    def without(self, count: int) -> Table:
+        return replace(self, grid=self.grid[count:])
+
+    @cached_property
+    def filled(self) -> Mask:
+        """Which columns hold anything."""
+        return np.asarray(self._sample.any(axis=0))
+
+    @cached_property
+    def numeric(self) -> Mask:
+        """Which columns hold numbers. Quoted ones are labels, unless all are quoted."""
+        kinds = self._sample & (native.NUMBER | native.QUOTED)
+        is_number = kinds == native.NUMBER
+        if np.count_nonzero(is_number) <= len(kinds) or self.block.separator == ",":
+            # Between commas, a decimal comma or a thousands separator needs its quotes.
+            needed = np.asarray((self._sample & (native.COMMA | native.GROUPED)).any(axis=0))
+            everywhere = np.count_nonzero(is_number) <= len(kinds) and not self._is_own()
+            is_number = is_number | ((kinds & native.NUMBER != 0) & (needed | everywhere))
+        return np.asarray(2 * is_number.sum(axis=0) > (self._sample != 0).sum(axis=0))
+
+    def _is_own(self) -> bool:
+        return self.block.text.startswith(b'"id"') and bool((self._sample == 3).any())
+
+    @cached_property
+    def _sample(self) -> np.typing.NDArray[np.uint8]:
+        return self.grid.kinds[:: 1 + len(self.grid) // 200]
+
+    def column(self, index: int) -> Floats:
+        """The numbers in a column, without its other cells."""
+        values, bad = self.decimal.read(self.grid.values[:, index], self.grid.kinds[:, index])
+        return values[~bad] if bad.any() else values
+
+    def names(self, row: int) -> list[str] | None:
+        """That line as a name for each column, if it can be read so."""
+        for cells in _readings(self.block, row):
+            while len(cells) > self.width and not cells[-1].strip():
+                cells.pop()
+            # R leaves out the name of the row names.
+            if len(cells) == self.width - 1 > 1 and (
+                not self.numeric[0] or is_counter(self.column(0)) or position_in(cells[0])
+            ):
+                cells.insert(0, "")
+            if len(cells) == self.width:
+                return [unguarded(cell.strip()) for cell in cells]
+        return None
+
+    @cached_property
+    def headers(self) -> dict[int, list[str]]:
+        """The rows of names just above the numbers, the nearest first."""
+        found: dict[int, list[str]] = {}
+        for row in range(self.top - 1, max(self.top - _HEADER_LINES, 0) - 1, -1):
+            names = self.names(row)
+            # Above two columns, a line with a number is a setting such as `Laser;532`.
+            if names and not (self.width == 2 and (self.block.kinds_of(row) & native.NUMBER).any()):
+                found[row] = names
+                if self.width == 2:
+                    break
+            elif found:
+                break
+        return found
+
+
+def is_counter(values: Floats) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
+    if len(values) < 2 or values[0] not in (0, 1):
+        return False
+    return bool((values == values[0] + np.arange(len(values))).all())
+
+
+def _readings(block: Block, row: int) -> Iterator[list[str]]:
+    """The ways to split a header, which people and programs write more loosely than numbers."""
+    cells = block.cells(row)
+    if block.is_comment(row):
+        cells = [cell if i else _COMMENT_MARK.sub("", cell) for i, cell in enumerate(cells)]
+        cells = [cell.removeprefix("#") for cell in cells[block.separator == " " and not cells[0] :]]
+    if block.separator == " ":
+        yield _with_units(cells)
+    yield list(cells)
+    yield [cell for cell in cells if cell]
+    line = _COMMENT_MARK.sub("", block.raw(row)).strip()
+    for separator in (r"\s*\t\s*|\s{2,}", "[,;]"):
+        yield re.split(separator, line)
+    if block.is_comment(row):
+        yield line.split()
+
+
+def _with_units(words: list[str]) -> list[str]:
+    """Words split at spaces, with `850 nm` and `Intensity (a.u.)` put together again."""
+    cells: list[str] = []
+    for word in words:
+        is_unit = cells and not word[:1].isdigit() and position_in(f"{cells[-1]} {word}")
+        if is_unit or (cells and word[:1] in ("(", "[")):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
+
+
+def find_table(block: Block, decimal: str | None) -> Table | None:
+    """None if the block has no line with two numbers."""
+    if not len(block):
+        return None
+    totals = np.zeros(len(block.kinds) + 1, np.int32)
+    np.cumsum(block.kinds & native.NUMBER, dtype=np.int32, out=totals[1:])
+    counts = np.diff(totals.take(block.offsets))
+    rows = _without_comments(block, np.flatnonzero(counts >= 2))
+    if not len(rows):
+        return None
+    # The row that holds the middle number is surely in the table, whatever surrounds it.
+    some = rows[:: 1 + len(rows) // 200]
+    weights = np.cumsum(counts[some])
+    typical = int(some[np.searchsorted(weights, weights[-1] / 2, side="right")])
+    if counts[typical] > 5:
+        rows = rows[counts[rows] >= counts[typical] // 2]
+    rows = rows[_preamble_rows(block, rows, typical) :]
+    grid = block.grid(rows, _width(block, rows))
+    return Table(grid, settle_decimal(grid, decimal))
+
+
+def _without_comments(block: Block, rows: Rows) -> Rows:
+    is_worded = block.kinds.take(block.offsets.take(rows)) & native.TEXT != 0
+    if not is_worded.any() or is_worded[len(rows) // 2 :].all():
+        # With labels in front, `#1` is a label too: only the first lines can be comments.
+        start = 0
+        while start < len(rows) and re.match(r"\s*(#|%|//)(\s|$)", block.raw(rows[start])):
+            start += 1
+        return rows[start:]
+    keep = ~is_worded
+    keep[is_worded] = [not block.is_comment(row) for row in rows[is_worded].tolist()]
+    return rows[keep]
+
+
+def _preamble_rows(block: Block, rows: Rows, typical: int) -> int:
+    """How many of these rows are settings that happen to hold numbers, such as a range."""
+    start, width = 0, block.widths[typical]
+    is_labelled = block.kinds_of(typical)[0] & native.TEXT
+    while rows[start] < typical:
+        first = int(rows[start])
+        is_worded = block.kinds_of(first)[0] & native.TEXT
+        if is_worded and not resembles_number(block.cells(first)[0]):
+            if block.widths[first] < width - 1 or (block.widths[first] != width and not is_labelled):
+                start += 1
+                continue
+        run = rows[start : start + 5]
+        ends = np.flatnonzero(np.diff(run) > 1)
+        if not len(ends) or run[ends[0]] >= typical:
+            break
+        between = range(run[ends[0]] + 1, run[ends[0] + 1])
+        # One odd line between rows of numbers is a damaged row, unless it is their header.
+        lines = [row for row in between[:_HEADER_LINES] if not block.is_comment(row)]
+        words = [row for row in lines if not any(map(resembles_number, block.cells(row)[:1]))]
+        is_header = any(meaning(cell).is_quantity for cell in block.cells(between[-1])[:8])
+        is_other = (np.abs(block.widths[run[: ends[0] + 1]] - width) > (width > 3)).all()
+        if not (is_header or is_other or (len(words) > 1 and not is_labelled)):
+            break
+        start += int(ends[0]) + 1
+    return start
+
+
+def _width(block: Block, rows: Rows) -> int:
+    """The most cells that a fair share of the rows have, or that one has under a header."""
+    widths = block.widths.take(rows)
+    widest = int(widths.max())
+    if widths[0] == widest > widths[1:3].max(initial=0) and not block.kinds_of(rows[0])[-1] & 1:
+        return widest
+    if widths.min() == widest or (rows[0] and block.widths[rows[0] - 1] == widest > 3):
+        return widest
+    return int(np.sort(widths)[-max(1 + (len(rows) > 2), len(rows) // 20)])
+
+
+def without_table(block: Block) -> SpectrumError:
+    """What is wrong with a file in which no line has two numbers."""
+    if not len(block):
+        return NotSpectraError("it is empty")
+    numbers = np.flatnonzero((block.widths == 1) & (block.kinds[block.offsets[:-1]] & 1 != 0))
+    if len(numbers) >= max(16, len(block) / 2) and not meaning(block.cells(0)[0]).is_id:
+        return SpectrumError(
+            f"from line {block.line(numbers[0])} it has one column of numbers, and so no x; "
+            "export x with the intensities, or pass separator="
+        )
+    for row in range(max(len(block) - 2, 0), len(block)):
+        cells = block.cells(row)
+        meanings = [meaning(cell) for cell in cells[:3]]
+        is_pair = len(cells) == 2 and meanings[0].x is not None and meanings[1].y is not None
+        if is_pair or (len(cells) > 8 and all(position_in(cell) for cell in cells[-8:-1])):
+            return SpectrumError(
+                f"no numbers follow its header on line {block.line(row)}; it may be cut short"
+            )
+    middle = block.cells(len(block) // 2)
+    if len(block) >= 16 and all(resembles_number(c) or c in MISSING for c in middle):
+        for column in np.flatnonzero(block.kinds_of(len(block) // 2) & native.TEXT)[:1]:
+            if re.fullmatch(r"[-+\d.,]+[^\w\s/:-]*[-+\d.,\s|:]*", middle[column]):
+                return SpectrumError(
+                    f"{block.place(len(block) // 2, column)}: {middle[column][:40]!r} is not a "
+                    "number; pass the right separator="
+                )
+    return NotSpectraError(
+        "no line of it holds two numbers; if it has spectra, pass separator= or encoding="
+    )
