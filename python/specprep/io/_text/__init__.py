@@ -1,13 +1,13 @@
 """Text files and spreadsheets.
 
 Reading goes one way: `_blocks` decodes a file and has it split into cells, `_table` finds the
-numbers and their header, `_shape` infers what they mean, `_body` walks the rows down to the
+numbers and their header, `_inference` tells what they mean, `_body` walks the rows down to the
 footer, and `_spectra` makes frames of them.
 """
 
 from specprep._hookspecs import hookimpl
 from specprep.io._protocol import Reader, Writer
-from specprep.io._text._csv import CsvWriter
+from specprep.io._text._csv import CsvWriter, TsvWriter
 from specprep.io._text._driams import DriamsWriter
 from specprep.io._text._readers import TextReader, WorkbookReader
 
@@ -19,4 +19,4 @@ def specprep_readers() -> list[Reader]:
 
 @hookimpl
 def specprep_writers() -> list[Writer]:
-    return [CsvWriter(), DriamsWriter()]
+    return [CsvWriter(), TsvWriter(), DriamsWriter()]

@@ -14,7 +14,8 @@ from specprep._errors import SpectrumError
 from specprep._native import text as native
 from specprep._tables import position_in
 from specprep.io._protocol import NotSpectraError
-from specprep.io._text._blocks import Block, Grid, Mask
+from specprep.io._text._axes import is_counter
+from specprep.io._text._blocks import Block, Grid, Kinds, Mask
 from specprep.io._text._decimals import Decimal, settle_decimal
 from specprep.io._text._words import MISSING, meaning, resembles_number, unguarded
 
@@ -52,22 +53,14 @@ class Table:
 
     @cached_property
     def numeric(self) -> Mask:
-        """Which columns hold numbers. Quoted ones are labels, unless all are quoted."""
-        kinds = self._sample & (native.NUMBER | native.QUOTED)
-        is_number = kinds == native.NUMBER
-        if np.count_nonzero(is_number) <= len(kinds) or self.block.separator == ",":
-            # Between commas, a decimal comma or a thousands separator needs its quotes.
-            needed = np.asarray((self._sample & (native.COMMA | native.GROUPED)).any(axis=0))
-            everywhere = np.count_nonzero(is_number) <= len(kinds) and not self._is_own()
-            is_number = is_number | ((kinds & native.NUMBER != 0) & (needed | everywhere))
-        return np.asarray(2 * is_number.sum(axis=0) > (self._sample != 0).sum(axis=0))
-
-    def _is_own(self) -> bool:
-        return self.block.text.startswith(b'"id"') and bool((self._sample == 3).any())
+        """Which columns hold mostly numbers."""
+        numbers = (self._sample & native.NUMBER).sum(axis=0)
+        return np.asarray(2 * numbers > (self._sample != 0).sum(axis=0))
 
     @cached_property
-    def _sample(self) -> np.typing.NDArray[np.uint8]:
-        return self.grid.kinds[:: 1 + len(self.grid) // 200]
+    def _sample(self) -> Kinds:
+        kinds = self.grid.kinds
+        return kinds if self.width > 2 else kinds[:: 1 + len(kinds) // 50]
 
     def column(self, index: int) -> Floats:
         """The numbers in a column, without its other cells."""
@@ -81,7 +74,9 @@ class Table:
                 cells.pop()
             # R leaves out the name of the row names.
             if len(cells) == self.width - 1 > 1 and (
-                not self.numeric[0] or is_counter(self.column(0)) or position_in(cells[0])
+                not self.numeric[0]
+                or is_counter(self.column(0))
+                or position_in(cells[0]) is not None
             ):
                 cells.insert(0, "")
             if len(cells) == self.width:
@@ -104,19 +99,14 @@ class Table:
         return found
 
 
-def is_counter(values: Floats) -> bool:
-    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
-    if len(values) < 2 or values[0] not in (0, 1):
-        return False
-    return bool((values == values[0] + np.arange(len(values))).all())
-
-
 def _readings(block: Block, row: int) -> Iterator[list[str]]:
     """The ways to split a header, which people and programs write more loosely than numbers."""
     cells = block.cells(row)
     if block.is_comment(row):
         cells = [cell if i else _COMMENT_MARK.sub("", cell) for i, cell in enumerate(cells)]
-        cells = [cell.removeprefix("#") for cell in cells[block.separator == " " and not cells[0] :]]
+        cells = [
+            cell.removeprefix("#") for cell in cells[block.separator == " " and not cells[0] :]
+        ]
     if block.separator == " ":
         yield _with_units(cells)
     yield list(cells)
@@ -182,7 +172,9 @@ def _preamble_rows(block: Block, rows: Rows, typical: int) -> int:
         first = int(rows[start])
         is_worded = block.kinds_of(first)[0] & native.TEXT
         if is_worded and not resembles_number(block.cells(first)[0]):
-            if block.widths[first] < width - 1 or (block.widths[first] != width and not is_labelled):
+            if block.widths[first] < width - 1 or (
+                block.widths[first] != width and not is_labelled
+            ):
                 start += 1
                 continue
         run = rows[start : start + 5]

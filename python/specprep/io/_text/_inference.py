@@ -1,0 +1,148 @@
+"""The rules that tell a table's shape. None of them knows an instrument or a program."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from specprep._errors import SpectrumError
+from specprep._native import text as native
+from specprep.io._text._axes import continues, is_axis, is_counter
+from specprep.io._text._blocks import Block
+from specprep.io._text._by_column import Columns
+from specprep.io._text._by_row import Header, find_header, without_x
+from specprep.io._text._decimals import Decimal
+from specprep.io._text._options import LAYOUTS, Options
+from specprep.io._text._shape import Shape
+from specprep.io._text._table import Table, find_table, without_table
+from specprep.io._text._words import MISSING, meaning, resembles_number, unguarded
+
+
+def infer(block: Block, options: Options) -> Shape:
+    """The shape of the table in a file's first block, or an error that says what is in doubt."""
+    layout = options.layout
+    own = _as_written(block) if options.decimal != "," else None
+    if own is not None and layout in (None, own.layout):
+        return own
+    table = find_table(block, options.decimal)
+    if table is None:
+        raise without_table(block)
+    header = find_header(table, is_sure=layout == "rows") if layout in (None, "rows") else None
+    if header is not None and (layout or _header_is_x(table, header)):
+        return header.shape(is_sure=layout == "rows")
+    if layout == "rows":
+        return without_x(table, is_sure=True)
+    columns = Columns(_below_names(table))
+    shape = columns.shape(layout)
+    if shape is None:
+        return without_x(table, is_sure=False)
+    return replace(shape, top=_first_row(columns.table, shape))
+
+
+def _as_written(block: Block) -> Shape | None:
+    """specprep quotes the names of labels and nothing else, so its files need no guessing."""
+    if not block.text.startswith(b'"id"') or not len(block):
+        return None
+    kinds, names = block.kinds_of(0), [unguarded(cell) for cell in block.cells(0)]
+    count = int(np.argmin(kinds & native.QUOTED))
+    if not count or (block.kinds & (native.COMMA | native.QUOTED) == native.COMMA).any():
+        return None
+    shape = Shape("long", 1, names, Decimal(".", "no"), (), labels=range(count), is_own=True)
+    if names[count:] in (["x", "intensity"], ["x", "intensity", "snr"]):
+        snr = count + 2 if names[-1] == "snr" else None
+        return replace(shape, x=[count], y=[count + 1], snr=snr)
+    if len(names) == len(kinds) and (kinds[count:] & (native.NUMBER | native.QUOTED) == 1).all():
+        axis = block.values_of(0)[count:].copy()
+        return replace(shape, layout="rows", y=range(count, len(names)), axis=axis)
+    return None
+
+
+def _header_is_x(table: Table, header: Header) -> bool:
+    """Whether x runs along the header, where it might also run down a column."""
+    body, names = header.body, header.names
+    leading = [column for column in range(header.columns[0]) if body.filled[column]]
+    if header.is_bare:
+        if Columns(table).long(is_sure=False) is not None:
+            return False
+        down = table.column(int(np.argmax(table.filled)))
+        if len(down) <= 2 or not is_axis(down):
+            return True
+        # A few numbers are often in order by chance, and many never are.
+        votes = {len(down) < len(header.axis)} if min(len(down), len(header.axis)) < 8 else set()
+        if votes and len(down) != len(header.axis):
+            return votes.pop()
+        raise _two_layouts(header, 0)
+    named = [column for column in leading if meaning(names[column]).x is not None]
+    if not named and len(leading) != 1:
+        return True
+    column = (named or leading)[0]
+    down, corner = body.column(column), meaning(names[column])
+    if not body.numeric[column] or not is_axis(down) or corner.is_id or corner.is_series:
+        return True
+    along = header.axis
+    if named and (corner.is_pixel or not is_counter(down)):
+        return False
+    votes = set()
+    for values, others, vote in ((down, along, True), (along, down, False)):
+        # Spectra are counted, or timed from 0, and may be few; x is none of these.
+        is_shorter = len(values) < len(others)
+        is_counted = is_counter(values) and (vote or len(values) < 4 * len(others))
+        if is_counted or (values[0] == 0 and is_shorter) or len(values) < 16 < len(others) // 3:
+            votes.add(vote)
+    if len(votes) != 1:
+        raise _two_layouts(header, column)
+    return votes.pop()
+
+
+def _two_layouts(header: Header, column: int) -> SpectrumError:
+    return SpectrumError(
+        f"x may run along line {header.body.block.line(header.row)} or down column {column + 1}; "
+        f"pass layout='rows' for {LAYOUTS['rows']}, or layout='columns' for {LAYOUTS['columns']}"
+    )
+
+
+def _below_names(table: Table) -> Table:
+    """The table without its first rows, if their numbers are the names of columns."""
+    first = int(np.argmax(table.filled))
+    while len(table.grid) > 2 and table.grid.kinds[-1, first] & native.NUMBER:
+        values = table.grid.values[0]
+        if table.grid.kinds[0, first] & native.NUMBER:
+            # pandas calls its columns 0, 1, 2 unless told otherwise.
+            is_names = values[0] == 0 and is_counter(values) and table.top == 0
+            if not is_names or continues(0, table.column(0)[1:]) or table.grid.values[1, 0] == 0:
+                break
+        else:
+            cell = table.block.cells(table.top)[first].strip()
+            if resembles_number(cell) or (cell and cell in MISSING):
+                break
+            said = meaning(cell)
+            is_known = said.is_quantity or said.is_series or said.is_id or cell.endswith(":")
+            is_headed = any(meaning(row[first]).x is not None for row in table.headers.values())
+            if not is_known and (is_headed or not table.numeric[first]):
+                break
+            if not cell and (table.headers or not table.grid.kinds[1, first]):
+                break
+        table = table.without(1)
+    return table
+
+
+def _first_row(table: Table, shape: Shape) -> int:
+    """Where the data begins. A damaged first row must not pass for a line of the preamble."""
+    if not shape.x:
+        return table.top
+    block, top, x, y = table.block, table.top, shape.x[0], shape.y[0]
+    named = [row for row, names in table.headers.items() if meaning(names[x]).x is not None]
+    following = table.grid.values[:50, x]
+    while top and top - 1 not in named and not block.is_comment(top - 1):
+        row = block.grid(np.array([top - 1]), shape.width)
+        has_x, has_y = (row.kinds[0, column] & native.NUMBER for column in (x, y))
+        if has_x and continues(row.values[0, x], following):
+            following = np.append(row.values[0, x], following[:50])
+        elif not (named and (has_x or has_y) and len(shape.y) == 1):
+            cell = "".join(block.cells(top - 1)[x : x + 1]).strip()
+            is_remnant = resembles_number(cell) or (cell in MISSING and (cell or len(shape.y) == 1))
+            if has_x or not (has_y and is_remnant and block.widths[top - 1] <= shape.width):
+                break
+        top -= 1
+    return top
