@@ -10,7 +10,6 @@ import numpy as np
 from specprep._batch import Floats
 from specprep._native import text as native
 from specprep.io._text._blocks import Block, Grid, Mask
-from specprep.io._text._decimals import MARKED
 from specprep.io._text._shape import Shape
 from specprep.io._text._words import MISSING, resembles_number
 
@@ -75,9 +74,8 @@ class Body:
         earlier = [block.cells(row) for row in rows[-4 if self._shape.width > 64 else -21 : -1]]
         cells = block.cells(rows[-1])
         column = len(cells) - 1
-        if earlier and len(cells) < min(self._shape.width, *map(len, earlier[-1:])):
-            if block.widths[rows[-2]] > len(cells):
-                return f"{block.place(rows[-1], column)}: the line ends early; {_CUT}"
+        if earlier and len(cells) < min(self._shape.width, block.widths[rows[-2]]):
+            return f"{block.place(rows[-1], column)}: the line ends early; {_CUT}"
         if column not in self._shape.y or not self.grid.kinds[-1, column] & native.NUMBER:
             return None
         if self._shape.layout == "rows":
@@ -99,6 +97,8 @@ def bodies(blocks: Iterable[Block], shape: Shape) -> Iterator[Body]:
         end = _footer(block, shape, top) if block.is_last else len(block)
         grid = block.grid(np.arange(top, end), shape.width)
         odd = np.flatnonzero(grid.kinds[:, 0] & native.TEXT)
+        if shape.is_own:
+            odd = odd[grid.kinds[odd, 0] & native.QUOTED == 0]
         if len(odd) and 0 in shape.labels:
             # Among labels, `#1` is a label if its row has the numbers of one.
             odd = odd[~_are_data(grid[odd], shape)]
@@ -130,6 +130,8 @@ def _footer(block: Block, shape: Shape, top: int) -> int:
 
 
 def _may_be_data(block: Block, shape: Shape, row: int) -> bool:
+    if shape.is_own and not block.raw(row).startswith("#"):
+        return True
     if block.is_comment(row):
         return False
     cells, kinds = [cell.strip() for cell in block.cells(row)], block.kinds_of(row)
@@ -145,15 +147,9 @@ def _may_be_data(block: Block, shape: Shape, row: int) -> bool:
     if not any(label < first for label in shape.labels):
         return len(kinds) == shape.width and bool((kinds & native.NUMBER).any())
     if values:
-        is_full = len(cells) == shape.width and (block.separator != " " or (kinds & MARKED).any())
-        is_blank = is_full and all(cell in MISSING for cell in values)
-        is_own = bool(kinds[0] & native.QUOTED) and block.text.startswith(b'"id"')
+        is_blank = len(cells) == shape.width and all(cell in MISSING for cell in values)
         numbers = [resembles_number(cell) for cell in values if cell]
-        return (
-            is_own
-            or (is_blank and len(kinds) > 1)
-            or (bool(numbers) and 2 * sum(numbers) > len(numbers))
-        )
+        return (is_blank and len(kinds) > 1) or 2 * sum(numbers) >= len(numbers) > 0
     # All that is left of a row cut within its labels.
     is_alike = bool(row) and block.raw(row)[:1] == block.raw(row - 1)[:1]
     return block.is_unfinished(row) and (is_alike or (" " not in lead and not lead.isupper()))

@@ -10,8 +10,8 @@ import numpy as np
 
 from specprep._batch import Rows
 from specprep._errors import SpectrumError
-from specprep._native import text as native
-from specprep.io._text._axes import is_axis, is_counter, overlap
+from specprep.io._text._axes import first_turn, is_axis, is_counter, overlap
+from specprep.io._text._decimals import MARKED
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table
 from specprep.io._text._words import Meaning, meaning
@@ -113,51 +113,50 @@ class Columns:
             return self._shared_x(True) if is_sure else None
         snr = self._snr(y[0])
         others = [c for c in self.filled if c not in (x, y[0], snr)]
-        keys, is_interleaved = self._keys(x, others)
-        is_named = self._named_x is not None and bool(named)
-        if not (keys and (is_sure or is_named or self._runs_within(x, keys))):
-            if not is_sure:
-                return None
+        keys = self._keys(x, others)
+        if is_sure:
             keys = keys or [c for c in others if c < x]
-        return self._shape("long", [x], y, snr=snr, labels=keys, is_interleaved=is_interleaved)
+        elif not keys:
+            return None
+        elif self._named_x is None or not named:
+            is_last = [x, *y] == self.filled[-2:] or self._named_x is not None
+            if not (is_last and self._runs_within(x, keys)):
+                return None
+        # Any other column that has one value in each spectrum is kept too.
+        spectra = self._spectra(keys) if keys else np.zeros(1, np.int64)
+        extras = (c for c in others if keys and not (self.said[c].is_beside and c > x))
+        labels = [
+            c for c in extras if c in keys or self._spectra([*keys, c]).max() == spectra.max()
+        ]
+        is_interleaved = bool((np.diff(spectra) < 0).any())
+        return self._shape("long", [x], y, snr=snr, labels=labels, is_interleaved=is_interleaved)
 
     def _changes(self, columns: Sequence[int]) -> Rows:
         return self.table.block.changes(self.table.grid.rows, columns)
 
-    def _keys(self, x: int, others: Sequence[int]) -> tuple[list[int], bool]:
-        """The columns that hold one value for each spectrum, and whether spectra interleave."""
+    def _keys(self, x: int, others: Sequence[int]) -> list[int]:
+        """The columns that together name a spectrum."""
         grid, said = self.table.grid, self.said
         may_be = [c for c in others if not (said[c].is_beside and c > x)]
         changes = {c: self._changes([c]) for c in may_be}
-        keys = [c for c in may_be if said[c].is_id and not is_counter(self.table.column(c))]
-        is_numbered = any(len(changes[c]) == len(grid) for c in keys) and self.is_axis(x)
-        if not keys or is_numbered:
-            keys = []
-        if not keys and self.is_axis(x):
+        ids = [c for c in may_be if said[c].is_id and len(changes[c]) < len(grid)]
+        if not ids and first_turn(self.table.column(x)) is None and self.is_axis(x):
             # One x runs through the whole table, so only what never changes can name a spectrum.
-            is_big = not self.table.block.is_last
             constant = [c for c in may_be if len(changes[c]) == 1 and grid.kinds[0, c]]
-            return [c for c in constant if is_big or (c < x and not said[c].is_beside)], False
-        repeating = [c for c in may_be if c not in keys and self._repeats(c, changes[c])]
-        sure = [c for c in repeating if c < x or c not in self.numeric]
-        if keys and self._runs_within(x, keys):
-            sure = []
-        keys = keys + sure or repeating
-        if not keys:
-            return [], False
+            is_big = not self.table.block.is_last
+            return [c for c in constant if is_big or (c < x and not said[c].is_beside)]
+        repeating = [c for c in may_be if c in ids or self._repeats(c, changes[c])]
+        ids = [c for c in repeating if said[c].is_id]
+        if ids and self._runs_within(x, ids):
+            return ids
+        return [c for c in repeating if c < x or c in ids or c not in self.numeric] or repeating
+
+    def _spectra(self, keys: Sequence[int]) -> Rows:
+        """For each row, the number of the spectrum that these columns name."""
         starts = self._changes(keys)
-        is_interleaved = len(set(self._labels(starts, keys))) < len(starts)
-        for column in (c for c in may_be if c not in keys):
-            if is_interleaved:
-                count = len(set(self._labels(starts, keys)))
-                if (
-                    len(set(self._labels(grid.rows * 0 + np.arange(len(grid)), [*keys, column])))
-                    == count
-                ):
-                    keys.append(column)
-            elif np.isin(changes[column], starts).all():
-                keys.append(column)
-        return sorted(keys), is_interleaved
+        numbers: dict[tuple[str, ...], int] = {}
+        runs = [numbers.setdefault(key, len(numbers)) for key in self._labels(starts, keys)]
+        return np.repeat(runs, np.diff(starts, append=len(self.table.grid)))
 
     def _labels(self, at: Rows, columns: Sequence[int]) -> list[tuple[str, ...]]:
         return list(zip(*self.table.block.texts(self.table.grid.rows[at], columns), strict=True))
@@ -170,15 +169,12 @@ class Columns:
 
     def _runs_within(self, x: int, keys: Sequence[int]) -> bool:
         """Whether x is an axis within each spectrum that these columns name."""
-        starts, values = self._changes(keys), self.table.grid.values[:, x]
-        numbers: dict[tuple[str, ...], int] = {}
-        runs = [numbers.setdefault(key, len(numbers)) for key in self._labels(starts, keys)]
-        spectrum = np.repeat(runs, np.diff(starts, append=len(values)))
-        order = np.argsort(spectrum, kind="stable")
-        steps = np.diff(values[order])[np.diff(spectrum[order]) == 0]
-        return 3 * len(numbers) <= 2 * len(values) and is_axis(
-            np.append(0, np.cumsum(np.sign(np.nan_to_num(steps))))
-        )
+        spectra = self._spectra(keys)
+        order = np.argsort(spectra, kind="stable")
+        values, is_within = self.table.grid.values[order, x], np.diff(spectra[order]) == 0
+        rises, falls = values[1:] > values[:-1], values[1:] < values[:-1]
+        steps = max(np.count_nonzero(each & is_within) for each in (rises, falls))
+        return bool(steps >= 0.9 * np.count_nonzero(is_within) >= len(values) / 3)
 
     def _shared_x(self, is_sure: bool) -> Shape | None:
         """One column is x for all the others, or for the one named as the intensity."""
@@ -191,7 +187,8 @@ class Columns:
         y = named or [c for c in rest if not self._accompanies(c, x)] or rest
         if not y:
             return None
-        is_known = self.said[x].x is not None or bool(named)
+        has_ids = any(self.said[c].is_id for c in self.filled)
+        is_known = bool(named) or (self.said[x].x is not None and not has_ids)
         if not (is_sure or is_known or self.filled == self.numeric):
             return None
         snr = self._snr(y[0]) if len(named) == 1 else None
@@ -214,35 +211,31 @@ class Columns:
         named, numeric = self._named_x, self.numeric
         if len(numeric) < 2:
             return None
-        first, said = numeric[0], self.said[numeric[0]]
-        if named is not None and (self.is_axis(named) or not self.is_axis(first)):
-            # A peak list may be in any order, if its names leave no doubt.
-            is_clear = len(numeric) == 2 or any(self.said[c].y is not None for c in numeric)
-            is_clear = is_clear and not any(self.said[c].is_id for c in self.filled)
-            if self.is_axis(named) or is_sure or (is_clear and self.filled[0] in numeric):
-                return named
-        values = self.table.column(first)
-        if len(numeric) > 2 and is_counter(values) and self.is_axis(numeric[1]):
-            if self._is_index(first) or said.is_id or (len(values) >= 16 and not any(self.names)):
-                return numeric[1]
+        first, second = numeric[:2]
         has_y = any(self.said[c].y is not None for c in numeric)
-        if said.y is not None and len(numeric) == 2 and self.is_axis(numeric[1]):
-            return numeric[1]
-        if any(self.names) and not (has_y or is_sure) and 0 in self.table.headers:
+        if named is not None:
+            # A peak list may be in any order, if its names leave no doubt.
+            is_clear = self.filled[0] in numeric and (has_y or len(self.filled) == 2)
+            if self.is_axis(named) or ((is_sure or is_clear) and not self.is_axis(first)):
+                return named
+        said, values = self.said[first], self.table.column(first)
+        if len(numeric) == 2 and said.y is not None and self.is_axis(second):
+            return second
+        if len(numeric) > 2 and is_counter(values) and self.is_axis(second):
+            is_unnamed = len(values) >= 16 and not any(self.names)
+            if is_unnamed or said.is_id or self._is_index(first):
+                return second
+        if 0 in self.table.headers and not (has_y or is_sure):
             # A table of labels is often sorted by a number.
-            is_whole = not (self.table.grid.kinds[:, first] & (native.POINT | native.COMMA)).any()
+            is_whole = not (self.table.grid.kinds[:, first] & MARKED).any()
             if is_counter(values) or (said.is_id and is_whole):
                 return None
-        if len(numeric) == 2:
-            is_lone = len(values) == 1 and len(self.table.block) <= 2
-            is_tied = (
-                np.ptp(values) > 0 and is_axis(values[np.diff(values, append=np.inf) != 0])
-                if len(values) and not self.is_axis(first)
-                else False
-            )
-            if is_sure or is_lone or (is_tied and not is_counter(np.unique(values))):
-                return first
-        return first if self.is_axis(first) else None
+        if self.is_axis(first):
+            return first
+        # Rounding may leave x with many ties.
+        is_sorted = len(values) > 1 and first_turn(values) is None and values[0] != values[-1]
+        is_lone = len(self.table.block) == 1
+        return first if len(numeric) == 2 and (is_sure or is_sorted or is_lone) else None
 
     def _ids(self, y: Sequence[int], x: Sequence[int]) -> list[str]:
         """From the line of the header that best tells the spectra apart."""

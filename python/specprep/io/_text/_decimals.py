@@ -54,7 +54,8 @@ def settle_decimal(grid: Grid, given: str | None) -> Decimal:
     separator = grid.block.separator
     if marks & native.POINT and (separator == "," or grid.block.encoding is None):
         return Decimal(".")
-    body = slice(min(1, len(grid) - 1), None)
+    may_be_header = grid.kinds.shape[1] > 8 or not (grid.kinds[0] & native.NUMBER).all()
+    body = slice(int(may_be_header and len(grid) > 1), None)
     unmarked = grid.kinds[body] & (native.NUMBER | MARKED) == native.NUMBER
     # Thousands separators would be missing from the small values, while fixed decimals never are.
     is_fixed = not (unmarked.any(axis=0) & doubtful[body].any(axis=0)).any()

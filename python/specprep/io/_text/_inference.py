@@ -52,7 +52,10 @@ def _as_written(block: Block) -> Shape | None:
     if names[count:] in (["x", "intensity"], ["x", "intensity", "snr"]):
         snr = count + 2 if names[-1] == "snr" else None
         return replace(shape, x=[count], y=[count + 1], snr=snr)
-    if len(names) == len(kinds) and (kinds[count:] & (native.NUMBER | native.QUOTED) == 1).all():
+    if (
+        len(names) == len(kinds)
+        and (kinds[count:] & (native.NUMBER | native.QUOTED) == native.NUMBER).all()
+    ):
         axis = block.values_of(0)[count:].copy()
         return replace(shape, layout="rows", y=range(count, len(names)), axis=axis)
     return None
@@ -69,21 +72,25 @@ def _header_is_x(table: Table, header: Header) -> bool:
         if len(down) <= 2 or not is_axis(down):
             return True
         # A few numbers are often in order by chance, and many never are.
-        votes = {len(down) < len(header.axis)} if min(len(down), len(header.axis)) < 8 else set()
-        if votes and len(down) != len(header.axis):
-            return votes.pop()
+        if len(down) != len(header.axis) and min(len(down), len(header.axis)) < 8:
+            return len(down) < len(header.axis)
         raise _two_layouts(header, 0)
     named = [column for column in leading if meaning(names[column]).x is not None]
     if not named and len(leading) != 1:
         return True
     column = (named or leading)[0]
     down, corner = body.column(column), meaning(names[column])
-    if not body.numeric[column] or not is_axis(down) or corner.is_id or corner.is_series:
+    if not body.numeric[column] or not is_axis(down) or (corner.is_id and is_counter(down)):
         return True
     along = header.axis
-    if named and (corner.is_pixel or not is_counter(down)):
+    if names[column].endswith(":") or (named and (corner.is_pixel or not is_counter(down))):
         return False
-    votes = set()
+    if is_counter(down) and is_counter(along) and len(down) >= 16:
+        # Both were numbered by default, so x may be in the next column.
+        if is_axis(body.column(header.columns[0])):
+            return False
+        raise _two_layouts(header, column)
+    votes = {True} if corner.is_id or corner.is_series else set()
     for values, others, vote in ((down, along, True), (along, down, False)):
         # Spectra are counted, or timed from 0, and may be few; x is none of these.
         is_shorter = len(values) < len(others)

@@ -74,7 +74,8 @@ class Table:
                 cells.pop()
             # R leaves out the name of the row names.
             if len(cells) == self.width - 1 > 1 and (
-                not self.numeric[0]
+                self.block.kinds_of(row)[0] & native.QUOTED
+                or not self.numeric[0]
                 or is_counter(self.column(0))
                 or position_in(cells[0]) is not None
             ):
@@ -171,12 +172,10 @@ def _preamble_rows(block: Block, rows: Rows, typical: int) -> int:
     while rows[start] < typical:
         first = int(rows[start])
         is_worded = block.kinds_of(first)[0] & native.TEXT
-        if is_worded and not resembles_number(block.cells(first)[0]):
-            if block.widths[first] < width - 1 or (
-                block.widths[first] != width and not is_labelled
-            ):
-                start += 1
-                continue
+        misfits = block.widths[first] < width - 1 if is_labelled else block.widths[first] != width
+        if is_worded and misfits and not resembles_number(block.cells(first)[0]):
+            start += 1
+            continue
         run = rows[start : start + 5]
         ends = np.flatnonzero(np.diff(run) > 1)
         if not len(ends) or run[ends[0]] >= typical:
@@ -186,6 +185,7 @@ def _preamble_rows(block: Block, rows: Rows, typical: int) -> int:
         lines = [row for row in between[:_HEADER_LINES] if not block.is_comment(row)]
         words = [row for row in lines if not any(map(resembles_number, block.cells(row)[:1]))]
         is_header = any(meaning(cell).is_quantity for cell in block.cells(between[-1])[:8])
+        is_header &= not (block.kinds_of(between[-1]) & native.NUMBER).any()
         is_other = (np.abs(block.widths[run[: ends[0] + 1]] - width) > (width > 3)).all()
         if not (is_header or is_other or (len(words) > 1 and not is_labelled)):
             break
@@ -194,10 +194,11 @@ def _preamble_rows(block: Block, rows: Rows, typical: int) -> int:
 
 
 def _width(block: Block, rows: Rows) -> int:
-    """The most cells that a fair share of the rows have, or that one has under a header."""
+    """The most cells that a fair share of the rows have, or that the header names."""
     widths = block.widths.take(rows)
     widest = int(widths.max())
-    if widths[0] == widest > widths[1:3].max(initial=0) and not block.kinds_of(rows[0])[-1] & 1:
+    ends_in_name = block.kinds_of(rows[0])[-1] & native.TEXT and block.separator != " "
+    if widths[0] == widest and ends_in_name:
         return widest
     if widths.min() == widest or (rows[0] and block.widths[rows[0] - 1] == widest > 3):
         return widest
@@ -208,7 +209,9 @@ def without_table(block: Block) -> SpectrumError:
     """What is wrong with a file in which no line has two numbers."""
     if not len(block):
         return NotSpectraError("it is empty")
-    numbers = np.flatnonzero((block.widths == 1) & (block.kinds[block.offsets[:-1]] & 1 != 0))
+    numbers = np.flatnonzero(
+        (block.widths == 1) & (block.kinds[block.offsets[:-1]] & native.NUMBER != 0)
+    )
     if len(numbers) >= max(16, len(block) / 2) and not meaning(block.cells(0)[0]).is_id:
         return SpectrumError(
             f"from line {block.line(numbers[0])} it has one column of numbers, and so no x; "
