@@ -1,0 +1,103 @@
+"""Pins every public name, signature, default and flag. As a script, rewrites surface.txt."""
+
+import ast
+import dataclasses
+import importlib
+import inspect
+from pathlib import Path
+
+import typer
+
+import specprep as sp
+from specprep import _hookspecs, _reference, _registry
+from specprep.cli._main import app
+
+PINNED = Path(__file__).with_name("surface.txt")
+ROOT = Path(__file__).resolve().parents[2]
+MODULES = ["specprep", *(f"specprep.{name}" for name in ("io", "kernels", "sklearn", "steps", "testing"))]
+PLUGIN_MODULES = ["specprep_chemometrics", "specprep_chemometrics.mdatools", "specprep_example"]
+
+
+def signature(function):
+    full = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in full.parameters.values()]
+    return str(full.replace(parameters=bare, return_annotation=full.empty))
+
+
+def public_names(module):
+    own = [name for name in vars(module) if not name.startswith("_")]
+    return sorted(getattr(module, "__all__", own))
+
+
+def members(path, kind):
+    yield f"class {path}({', '.join(base.__name__ for base in kind.__bases__)})"
+    if issubclass(kind, sp.Step) and kind is not sp.Step:
+        return
+    for name, member in sorted(vars(kind).items()):
+        if name.startswith(("_", "model_", "set_")) and name not in ("__init__", "__call__", "__iter__"):
+            continue
+        member = getattr(kind, name)
+        yield f"{path}.{name}{signature(member) if inspect.isroutine(member) else ''}"
+
+
+def python_names():
+    for module in map(importlib.import_module, MODULES + PLUGIN_MODULES):
+        for name in public_names(module):
+            path, item = f"{module.__name__}.{name}", getattr(module, name)
+            if inspect.isclass(item):
+                yield from members(path, item)
+            elif dataclasses.is_dataclass(item):
+                yield from (f"{path}.{field.name}" for field in dataclasses.fields(item))
+            else:
+                yield path + (signature(item) if inspect.isfunction(item) else "")
+
+
+def registered():
+    for name, hook in vars(_hookspecs).items():
+        if name.startswith("specprep_"):
+            yield f"hook {name}{signature(hook)}"
+    for name in _registry.names("step"):
+        yield f"step {name}"
+        for parameter in _reference.parameters(_registry.find("step", name)):
+            yield f"step {name}: {parameter.name} = {parameter.default} [{parameter.values}]"
+    for name in _registry.names("preset"):
+        yield f"preset {name}: {', '.join(map(_reference.call, sp.preset(name)))}"
+    for kind in ("reader", "writer"):
+        for name in _registry.names(kind):
+            item = _registry.find(kind, name)
+            yield " ".join([f"{kind} {name}:", *item.extensions, *getattr(item, "options", ())]).strip()
+
+
+def commands():
+    group = typer.main.get_command(app)
+    for name, command in [("", group), *group.commands.items()]:
+        for option in command.params:
+            default = "required" if option.required else str(option.default)
+            yield f"command {name}: {' '.join(option.opts)} = {default}"
+
+
+def surface():
+    return [*python_names(), *registered(), *commands()]
+
+
+def test_the_surface_is_as_pinned():
+    assert surface() == PINNED.read_text(encoding="utf-8").splitlines()
+
+
+def test_plugins_import_only_public_names():
+    public = {name: public_names(importlib.import_module(name)) for name in MODULES}
+    used = set()
+    for file in ROOT.glob("plugins/*/src/**/*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                used |= {("specprep", a.name[9:]) for a in node.names if a.name.startswith("specprep.")}
+            elif isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "specprep":
+                used |= {(node.module, alias.name) for alias in node.names}
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in ("sp", "_sp", "specprep"):
+                used.add(("specprep", node.attr))
+    assert used
+    assert not [(module, name) for module, name in used if name not in public.get(module, ())]
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(surface()) + "\n", encoding="utf-8")
