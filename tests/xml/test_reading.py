@@ -175,6 +175,7 @@ NUMPRESS = term(1002312, "MS-Numpress linear prediction compression")
         (spectrum("b", y=[1, 2]), "should hold 3 numbers but holds 2"),
         (spectrum("b", points=40_000_000), "should hold 40,000,000 numbers but holds 3"),
         (spectrum("b", points=10**15), "limit is 50,000,000"),
+        (spectrum("b", more=term(1000511, value="one")), "'ms_level' is not of type Int64"),
         (spectrum("b", points="-3"), "number of points"),
         (spectrum("b").replace(term(1000574), NUMPRESS + term(1000574)), "MS-Numpress linear"),
         (spectrum("b").replace(term(1000523), ""), "one type of number"),

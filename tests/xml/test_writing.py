@@ -32,14 +32,14 @@ def test_a_lazy_frame_of_many_pieces(plate, tmp_path):
 
 def test_maldiquantforeign_reads_spectra_and_peaks(plate, tmp_path):
     peaks = sp.preset("maldi-peaks").transform(plate)
-    sp.write(plate, tmp_path / "spectra.mzML")
+    sp.write(pl.concat([plate, plate.clear(1)]), tmp_path / "spectra.mzML")
     sp.write(peaks, tmp_path / "peaks.mzML")
     load = f'MALDIquantForeign::importMzMl("{tmp_path.as_posix()}/{{}}.mzML", verbose = FALSE{{}})'
     found = maldiquant(
         f"list({load.format('spectra', '')}, {load.format('peaks', ', centroided = TRUE')})"
     )
     spectra, peak_lists = ([tuple(v.tolist() for v in row) for row in rows] for rows in found)
-    assert spectra == numbers(plate)
+    assert spectra == [*numbers(plate), ([], [])]
     assert peak_lists == peaks.select("x", "intensity", "snr").rows()
 
 

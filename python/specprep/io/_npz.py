@@ -32,6 +32,7 @@ from specprep.io._source import Source
 
 _LISTS = ("x", "intensity", "snr")
 _NULL = ".null"
+_MOST_EMPTY = 1_000_000  # Spectra of no points take no bytes, so nothing else bounds their number.
 # What zipfile and NumPy's header parser raise for a damaged file.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
@@ -274,7 +275,7 @@ class _Arrays(dict[str, _Array]):
         shape = self["intensity"].shape
         if len(shape) == 2:
             LIMITS.check_points(shape[1])
-            if shape[0] > LIMITS.memory_bytes // 64:
+            if shape[0] > (LIMITS.memory_bytes // 64 if shape[1] else _MOST_EMPTY):
                 raise SpectrumError(f"it claims {shape[0]:,} spectra; split the file")
             return np.arange(shape[0] + 1, dtype=np.int64) * shape[1]
         offsets = np.array([0, *shape], np.int64)

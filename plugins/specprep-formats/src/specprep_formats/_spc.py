@@ -16,7 +16,7 @@ from specprep_formats._damage import check_inside, damaged, doubt, even_axis
 from specprep_formats._rows import Columns, Pieces, Row, frames
 
 _CURRENT = b"\x4b"
-_REFUSED = {b"\x4c": "the big-endian SPC format", b"\x4d": "the old SPC format, from before 1996"}
+_REFUSED = {b"\x4c": "the big-endian SPC format", b"\x4d": "the old SPC format"}
 _HEADER_BYTES = 512
 _RESERVED = slice(325, _HEADER_BYTES)
 _FLOATS = -128  # In the place of an exponent.

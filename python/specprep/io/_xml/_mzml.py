@@ -113,6 +113,8 @@ class _Mzml(Document):
         if self._scan is not None:
             if name in self.declared:
                 self._scan.values[name] = value
+            elif name == cv.FAILED:
+                self._scan.failed = True
         elif self._terms is self._file_terms and name.startswith(cv.COLUMN):
             name = name.removeprefix(cv.COLUMN)
             is_array = name in cv.ARRAYS and value == cv.ARRAY_TYPE
@@ -166,7 +168,6 @@ class _Mzml(Document):
         centroided = self._is_centroided()
         if self.declared:
             scan.label = self._scan_terms.get(cv.TITLE.accession, {}).get("value")
-            scan.failed = not scan.arrays and scan.points == "0"
         else:
             scan.values["centroided"] = "true" if centroided else "false"
             level = self._scan_terms.get(cv.MS_LEVEL.accession, {}).get("value", "")

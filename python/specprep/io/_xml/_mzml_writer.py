@@ -142,14 +142,15 @@ def _spectrum(
     for name, value in values.items():
         if name != "id" and value is not None:
             lines.append(_user_param(name, value, types[name]))
+    if intensity is None:
+        lines.append(_user_param(cv.FAILED, ""))
+        lists = dict.fromkeys(lists, pl.Series(dtype=pl.Float64))
+    lines.append(f'<binaryDataArrayList count="{len(lists)}">\n')
     yield "".join(lines).encode()
-    if intensity is not None:
-        roles = [role for role in cv.ARRAYS if role in lists]
-        yield b'<binaryDataArrayList count="%d">\n' % len(roles)
-        for role in roles:
+    for role in cv.ARRAYS:
+        if role in lists:
             yield from _array(role, lists[role], points)
-        yield b"</binaryDataArrayList>\n"
-    yield b"</spectrum>\n"
+    yield b"</binaryDataArrayList>\n</spectrum>\n"
 
 
 def _array(role: str, values: pl.Series | None, points: int) -> Iterator[bytes]:

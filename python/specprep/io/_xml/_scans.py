@@ -54,7 +54,7 @@ def frames(scans: Iterable[Scan], schema: Schema) -> Iterator[pl.DataFrame | Spe
             else:
                 good.append((scan, result))
         if good:
-            yield pl.DataFrame([_column(name, dtype, good) for name, dtype in schema.items()])
+            yield from _assemble(good, schema)
 
 
 def foreign_schema(group: list[Scan], columns: Schema) -> Schema:
@@ -83,6 +83,10 @@ def _decode(scan: Scan, schema: Schema) -> _Arrays | SpectrumError:
             return _arrays(scan, [role for role in _NAMES if schema.get(role) == SPECTRUM])
         except SpectrumError as error:
             cause = f"{error.cause}; export the file again"
+    return _error(scan, schema, cause)
+
+
+def _error(scan: Scan, schema: Schema, cause: str) -> SpectrumError:
     label = scan.label if "id" in schema else None
     return SpectrumError(f"at line {scan.line}, {cause}", id=label)
 
@@ -107,6 +111,23 @@ def _arrays(scan: Scan, roles: list[str]) -> _Arrays:
     return arrays
 
 
+def _assemble(
+    rows: list[tuple[Scan, _Arrays]], schema: Schema
+) -> Iterator[pl.DataFrame | SpectrumError]:
+    columns = []
+    for name, dtype in schema.items():
+        try:
+            columns.append(_column(name, dtype, rows))
+        except pl.exceptions.PolarsError:
+            if len(rows) == 1:
+                yield _error(rows[0][0], schema, f"its {name!r} is not of type {dtype}")
+            else:
+                for row in rows:
+                    yield from _assemble([row], schema)
+            return
+    yield pl.DataFrame(columns)
+
+
 def _column(name: str, dtype: pl.DataType, rows: list[tuple[Scan, _Arrays]]) -> pl.Series:
     if dtype == SPECTRUM:
         lists = [arrays[name] for scan, arrays in rows if not scan.failed]
@@ -115,13 +136,7 @@ def _column(name: str, dtype: pl.DataType, rows: list[tuple[Scan, _Arrays]]) -> 
         valid = np.array([not scan.failed for scan, _ in rows])
         return to_series(name, _ragged_column(lists), valid)
     cells = [scan.label if name == "id" else scan.values.get(name) for scan, _ in rows]
-    text = pl.Series(name, cells, pl.String)
-    try:
-        if dtype == pl.Boolean:
-            return text.replace_strict({"true": True, "false": False}, return_dtype=dtype)
-        return text.str.to_date("%Y-%m-%d") if dtype == pl.Date else text.cast(dtype)
-    except pl.exceptions.PolarsError:
-        raise SpectrumError(
-            f"from line {rows[0][0].line} on, a spectrum's {name!r} is not of type {dtype}; "
-            "export the file again"
-        ) from None
+    text = pl.Series(cells, dtype=pl.String)
+    if dtype == pl.Boolean:
+        text = text.replace_strict({"true": True, "false": False}, return_dtype=dtype)
+    return (text.str.to_date("%Y-%m-%d") if dtype == pl.Date else text.cast(dtype)).alias(name)

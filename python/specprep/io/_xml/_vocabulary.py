@@ -25,6 +25,8 @@ ARRAYS = {
     "snr": Term("MS:1000517", "signal to noise array"),
 }
 
+FAILED = "specprep: no spectrum"
+"""A userParam for a row that was null. Its arrays are empty, as some readers need them there."""
 COLUMN = "specprep column: "
 """In fileContent, a userParam of this and a column's name gives the column's type."""
 COLUMN_TYPES: dict[str, pl.DataType] = {
