@@ -15,7 +15,6 @@ from specprep._frames import SPECTRUM, to_series
 from specprep.io._limits import LIMITS
 from specprep.io._xml._document import Scan
 
-
 Schema = Mapping[str, pl.DataType]
 _Arrays = dict[str, NDArray[np.float64]]
 
