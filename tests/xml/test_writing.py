@@ -39,7 +39,7 @@ def test_maldiquantforeign_reads_spectra_and_peaks(plate, tmp_path):
         f"list({load.format('spectra', '')}, {load.format('peaks', ', centroided = TRUE')})"
     )
     spectra, peak_lists = ([tuple(v.tolist() for v in row) for row in rows] for rows in found)
-    assert spectra == [*numbers(plate), ([], [])]
+    assert spectra == numbers(plate)  # It drops the failed row, which is empty.
     assert peak_lists == peaks.select("x", "intensity", "snr").rows()
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import binascii
 import re
 import warnings
+import zlib
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from pathlib import Path
@@ -157,8 +158,11 @@ def _array(role: str, values: pl.Series | None, points: int) -> Iterator[bytes]:
     if values is None or len(values) != points:
         held = 0 if values is None else len(values)
         raise SpectrumError(f"its {role} has {held} points but its intensity has {points}")
-    text = binascii.b2a_base64(values.to_numpy().astype("<f8").data, newline=False)
-    terms = _term(cv.FLOAT64) + _term(cv.UNCOMPRESSED) + _term(cv.ARRAYS[role], "", _UNITS[role])
+    data, compression = values.to_numpy().astype("<f8").data, cv.UNCOMPRESSED
+    if not points:  # MALDIquantForeign gives up on a file that has an empty <binary>.
+        data, compression = memoryview(zlib.compress(b"")), cv.ZLIB
+    text = binascii.b2a_base64(data, newline=False)
+    terms = _term(cv.FLOAT64) + _term(compression) + _term(cv.ARRAYS[role], "", _UNITS[role])
     yield f'<binaryDataArray encodedLength="{len(text)}">\n{terms}<binary>'.encode()
     yield text
     yield b"</binary>\n</binaryDataArray>\n"
