@@ -4,6 +4,7 @@ Neighbouring kernels fuse into one native call, whoever's steps they belong to. 
 the parameters of the step of its name, and raises ParameterError if they are wrong.
 """
 
+import math as _math
 from collections.abc import Sequence as _Sequence
 from typing import Literal as _Literal
 
@@ -12,6 +13,7 @@ from specprep._native import Kernel as Kernel
 from specprep._native import make_kernel as _make
 
 _Output = _Literal["corrected", "baseline"]
+_Noise = _Literal["mad", "local_mad", "supersmoother"]
 _Numbers = _Sequence[float]
 
 
@@ -61,6 +63,10 @@ def sqrt() -> Kernel:
     return _make("sqrt")
 
 
+def log(*, base: float = _math.e, offset: float = 0.0) -> Kernel:
+    return _make("log", base=base, offset=offset)
+
+
 def absorbance(*, percent: bool = False) -> Kernel:
     return _make("absorbance", percent=percent)
 
@@ -89,6 +95,14 @@ def savgol(
     )
 
 
+def moving_average(*, window: int = 5, weighted: bool = False) -> Kernel:
+    return _make("moving_average", window=window, weighted=weighted)
+
+
+def median_filter(*, window: int = 3) -> Kernel:
+    return _make("median_filter", window=window)
+
+
 def whittaker(*, lam: float) -> Kernel:
     return _make("whittaker", lam=lam)
 
@@ -99,6 +113,18 @@ def despike(*, window: int = 5, threshold: float = 6.0) -> Kernel:
 
 def snip(*, iterations: int = 25, decreasing: bool = True, output: _Output = "corrected") -> Kernel:
     return _make("snip", iterations=iterations, decreasing=decreasing, output=output)
+
+
+def tophat(*, half_window: int = 100, output: _Output = "corrected") -> Kernel:
+    return _make("tophat", half_window=half_window, output=output)
+
+
+def convex_hull(*, output: _Output = "corrected") -> Kernel:
+    return _make("convex_hull", output=output)
+
+
+def median_baseline(*, half_window: int = 100, output: _Output = "corrected") -> Kernel:
+    return _make("median_baseline", half_window=half_window, output=output)
 
 
 def als(
@@ -141,6 +167,11 @@ def snv() -> Kernel:
     return _make("snv")
 
 
+def pqn(*, reference: _Numbers, x: _Numbers) -> Kernel:
+    """`x` is the reference's axis; spectra on another are interpolated."""
+    return _make("pqn", reference=reference, x=x)
+
+
 def emsc(*, reference: _Numbers, degree: int = 0, x: _Numbers | None = None) -> Kernel:
     """`x` is the reference's axis; spectra on another are refused."""
     return _make("emsc", reference=reference, degree=degree, x=x)
@@ -151,7 +182,7 @@ def scale(*, center: _Numbers, scale: _Numbers, x: _Numbers | None = None) -> Ke
     return _make("scale", center=center, scale=scale, x=x)
 
 
-def noise(*, method: _Literal["mad"] = "mad", half_window: int | None = None) -> Kernel:
+def noise(*, method: _Noise = "mad", half_window: int | None = None) -> Kernel:
     return _make("noise", method=method, half_window=half_window)
 
 
@@ -159,9 +190,49 @@ def peaks(
     *,
     half_window: int = 20,
     snr: float = 2.0,
-    noise: _Literal["mad"] = "mad",
+    noise: _Noise = "mad",
     noise_half_window: int = 100,
 ) -> Kernel:
     return _make(
         "peaks", half_window=half_window, snr=snr, noise=noise, noise_half_window=noise_half_window
     )
+
+
+def monoisotopic(
+    *,
+    min_cor: float = 0.95,
+    tolerance: float = 1e-4,
+    distance: float = 1.00235,
+    sizes: _Sequence[int] = tuple(range(3, 11)),
+) -> Kernel:
+    return _make(
+        "monoisotopic", min_cor=min_cor, tolerance=tolerance, distance=distance, sizes=sizes
+    )
+
+
+def align(
+    *,
+    reference: _Numbers,
+    limits: _Sequence[tuple[float, float]] | None = None,
+    half_window: int = 20,
+    snr: float = 2.0,
+    noise: _Noise = "mad",
+    tolerance: float = 0.002,
+    warp: _Literal["lowess", "linear", "quadratic", "cubic"] = "lowess",
+) -> Kernel:
+    """`reference` rises. `limits` replaces `tolerance` by the range of x that matches each mass."""
+    return _make(
+        "align",
+        reference=reference,
+        limits=limits,
+        half_window=half_window,
+        snr=snr,
+        noise=noise,
+        noise_half_window=100,
+        tolerance=tolerance,
+        warp=warp,
+    )
+
+
+def peak_features(*, positions: _Numbers, tolerance: float = 0.002) -> Kernel:
+    return _make("peak_features", positions=positions, tolerance=tolerance)

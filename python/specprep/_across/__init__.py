@@ -1,5 +1,15 @@
 """Functions across spectra: a frame in and a frame out."""
 
+from specprep._across._groups import average, merge_peaks
+from specprep._across._peaks import bin_peaks, filter_peaks, peak_matrix, reference_peaks
 from specprep._across._quality import quality
 
-__all__ = ["quality"]
+__all__ = [
+    "average",
+    "bin_peaks",
+    "filter_peaks",
+    "merge_peaks",
+    "peak_matrix",
+    "quality",
+    "reference_peaks",
+]

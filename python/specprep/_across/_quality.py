@@ -40,8 +40,7 @@ def quality(
 
     progress = layout.start(frame, strict=False)
     Plan([]).run(progress, strict=False)
-    peaks = Peaks()
-    measures = _native.statistics.quality(progress.batch._columns, peaks.half_window, peaks.snr)
+    measures = _native.statistics.quality(progress.batch._columns, dict(Peaks()))
     places = pl.Series(np.zeros(frame.height, np.int64)).clear(frame.height)
     places = places.scatter(progress.rows, np.arange(len(measures)))
     table = pl.DataFrame(measures, _MEASURES, orient="row").select(pl.all().gather(places))

@@ -32,3 +32,53 @@ class Snip(Step):
 
     def kernel(self) -> kernels.Kernel:
         return kernels.snip(**dict(self))
+
+
+_HalfWindow = Annotated[
+    int, Field(ge=1, le=10_000_000, description="Points on each side; wider than any peak.")
+]
+
+
+class Tophat(Step):
+    """Remove the baseline that a moving minimum and then a moving maximum leave.
+
+    Windows shrink at the ends. Van Herk 1992, Pattern Recognition Letters 13, 517.
+    """
+
+    name: ClassVar[str] = "tophat"
+    needs_profile: ClassVar[bool] = True
+    half_window: _HalfWindow = 100
+    output: _Output = "corrected"
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.tophat(**dict(self))
+
+
+class ConvexHull(Step):
+    """Remove the lower convex hull over x: a rubber band stretched under the spectrum.
+
+    It cannot follow a baseline that arches. Andrew 1979, Information Processing Letters 9, 216.
+    """
+
+    name: ClassVar[str] = "convex_hull"
+    needs_profile: ClassVar[bool] = True
+    output: _Output = "corrected"
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.convex_hull(output=self.output)
+
+
+class MedianBaseline(Step):
+    """Remove the running median, which leaves about half of the points negative.
+
+    Windows narrow towards the ends, and the last points follow Tukey's end-point rule, as in R's
+    `runmed`. Tukey 1977, Exploratory Data Analysis.
+    """
+
+    name: ClassVar[str] = "median_baseline"
+    needs_profile: ClassVar[bool] = True
+    half_window: _HalfWindow = 100
+    output: _Output = "corrected"
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.median_baseline(**dict(self))

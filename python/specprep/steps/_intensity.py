@@ -1,5 +1,6 @@
 """Steps that change each intensity by itself."""
 
+import math
 from typing import ClassVar
 
 from pydantic import Field
@@ -26,6 +27,17 @@ class Sqrt(Step):
 
     def kernel(self) -> kernels.Kernel:
         return kernels.sqrt()
+
+
+class Log(Step):
+    """Take the logarithm of each intensity plus an offset, which tames the tallest peaks."""
+
+    name: ClassVar[str] = "log"
+    base: float = Field(default=math.e, gt=1, description="The logarithm's base.")
+    offset: float = Field(default=0.0, description="Added first; with 1, zeros stay 0.")
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.log(**dict(self))
 
 
 class Absorbance(Step):

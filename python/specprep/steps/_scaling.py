@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import BaseModel, Field
 
-from specprep import kernels
+from specprep import _native, kernels
 from specprep._batch import Batch
 from specprep._errors import NotFittedError
 from specprep._step import Learned, Step
@@ -53,6 +53,38 @@ class Snv(Step):
 
     def kernel(self) -> kernels.Kernel:
         return kernels.snv()
+
+
+class _Reference(BaseModel):
+    model_config = Step.model_config
+
+    x: tuple[float, ...]
+    reference: tuple[float, ...]
+
+
+class Pqn(Step):
+    """Scale the area to 1, then divide by the median quotient to the median training spectrum.
+
+    Unlike tic, this is not swayed by a few peaks that change. The reference is on the first
+    training spectrum's x, and others are interpolated. Probabilistic quotient normalisation:
+    Dieterle et al. 2006, Analytical Chemistry 78, 4281.
+    """
+
+    name: ClassVar[str] = "pqn"
+    needs_x: ClassVar[bool] = True
+    needs_profile: ClassVar[bool] = True
+    learned: Learned[_Reference] = None
+
+    def fit(self, batch: Batch) -> Self:
+        scaled = Tic().transform(batch)._columns
+        median = Batch(*_native.statistics.average(scaled, [0] * len(batch), "median"))
+        learned = _Reference.model_validate({"x": median.x, "reference": median.intensity})
+        return self.model_copy(update={"learned": learned})
+
+    def kernel(self) -> kernels.Kernel:
+        if self.learned is None:
+            raise NotFittedError("pqn learns from data; fit it first")
+        return kernels.pqn(**dict(self.learned))
 
 
 class _Columns(BaseModel):

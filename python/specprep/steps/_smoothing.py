@@ -33,6 +33,35 @@ class Savgol(Step):
         return kernels.savgol(**dict(self))
 
 
+class MovingAverage(Step):
+    """Smooth by the mean of a sliding window, which lowers peaks more than savgol does.
+
+    Points at the ends take the value of the first or last whole window.
+    """
+
+    name: ClassVar[str] = "moving_average"
+    needs_profile: ClassVar[bool] = True
+    window: int = Field(default=5, ge=1, le=10_000_001, description="Points in the window; odd.")
+    weighted: bool = Field(default=False, description="Halve the weight at each point outwards.")
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.moving_average(**dict(self))
+
+
+class MedianFilter(Step):
+    """Smooth by the median of a sliding window, which removes spikes under half its width.
+
+    Windows shrink at the ends. Tukey 1977, Exploratory Data Analysis.
+    """
+
+    name: ClassVar[str] = "median_filter"
+    needs_profile: ClassVar[bool] = True
+    window: int = Field(default=3, ge=1, le=10_000_001, description="Points in the window; odd.")
+
+    def kernel(self) -> kernels.Kernel:
+        return kernels.median_filter(window=self.window)
+
+
 class Whittaker(Step):
     """Smooth by least squares with a penalty on second differences.
 

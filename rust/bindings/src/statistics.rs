@@ -2,11 +2,14 @@
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use specprep_kernels::across;
+use pyo3::types::PyDict;
+use specprep_kernels::across::{self, bins, groups};
+use specprep_kernels::chain::Spectra;
 use specprep_kernels::columns;
-use specprep_kernels::steps::peaks::Picker;
+use specprep_kernels::{Result, Stop, peak_lists};
 
-use crate::column::{Column, Columns, spectra};
+use crate::catalogue::Parameters;
+use crate::column::{self, Column, Columns, spectra};
 use crate::error::raise;
 use crate::pool;
 
@@ -27,26 +30,116 @@ fn of_columns<'py>(
     Ok(PyArray1::from_vec(py, values))
 }
 
+type Batch<'py> = Columns<PyRef<'py, Column>>;
+
+fn on_pool<T: Send>(
+    py: Python,
+    batch: Batch,
+    work: impl FnOnce(&Spectra, &Stop) -> Result<T> + Send,
+) -> PyResult<T> {
+    let spectra = spectra(batch);
+    pool::run(py, |stop| work(&spectra, stop))?.map_err(raise)
+}
+
 type Measures = (Option<f64>, Option<f64>, f64, Option<f64>, usize, bool, bool, bool);
 
 #[pyfunction]
-fn quality(
-    py: Python,
-    batch: Columns<PyRef<Column>>,
-    half_window: usize,
-    snr: f64,
-) -> PyResult<Vec<Measures>> {
-    let (spectra, picker) = (spectra(batch), Picker::new(half_window, snr).map_err(raise)?);
-    let rows = pool::run(py, |stop| across::quality::measure(&spectra, &picker, stop))?;
+fn quality(py: Python, batch: Batch, peaks: Bound<PyDict>) -> PyResult<Vec<Measures>> {
+    let peaks = Parameters(Some(peaks)).peaks().map_err(raise)?;
+    let rows = on_pool(py, batch, |spectra, stop| across::quality::measure(spectra, &peaks, stop))?;
     let measures = |q: across::quality::Quality| {
         let (low, high) = q.range.unzip();
         (low, high, q.tic, q.noise, q.peaks, q.empty, q.saturated, q.irregular)
     };
-    Ok(rows.map_err(raise)?.into_iter().map(measures).collect())
+    Ok(rows.into_iter().map(measures).collect())
+}
+
+#[pyfunction]
+fn first_profile(py: Python, batch: Batch) -> PyResult<Option<(usize, String)>> {
+    on_pool(py, batch, |spectra, _| {
+        let mut rows = spectra.x.iter().flat_map(|x| x.iter()).enumerate();
+        Ok(rows.find_map(|(row, x)| {
+            peak_lists::refuse_profile(x, spectra.snr.is_some()).err().map(|e| (row, e.to_string()))
+        }))
+    })
+}
+
+#[pyfunction]
+fn bin_peaks(py: Python, batch: Batch, method: &str, tolerance: f64) -> PyResult<Columns<Column>> {
+    on_pool(py, batch, |peaks, stop| bins::bin(peaks, method, tolerance, stop)).map(column::columns)
+}
+
+#[pyfunction]
+fn frequent_peaks(
+    py: Python,
+    batch: Batch,
+    tolerance: f64,
+    min_frequency: f64,
+) -> PyResult<(Vec<f64>, Vec<f64>)> {
+    on_pool(py, batch, |peaks, stop| bins::frequent(peaks, tolerance, min_frequency, stop))
+}
+
+#[pyfunction]
+fn match_limits(
+    py: Python,
+    batch: Batch,
+    reference: Vec<f64>,
+    tolerance: f64,
+) -> PyResult<Vec<(f64, f64)>> {
+    on_pool(py, batch, |peaks, stop| bins::learn_limits(peaks, &reference, tolerance, stop))
+}
+
+#[pyfunction]
+fn filter_peaks(
+    py: Python,
+    batch: Batch,
+    groups: Vec<usize>,
+    least: (f64, f64),
+    merge: bool,
+) -> PyResult<Columns<Column>> {
+    on_pool(py, batch, |peaks, stop| groups::filter(peaks, &groups, least, merge, stop))
+        .map(column::columns)
+}
+
+#[pyfunction]
+fn merge_peaks(
+    py: Python,
+    batch: Batch,
+    groups: Vec<usize>,
+    method: &str,
+) -> PyResult<Columns<Column>> {
+    on_pool(py, batch, |peaks, stop| groups::merge(peaks, &groups, method, stop))
+        .map(column::columns)
+}
+
+#[pyfunction]
+fn average(
+    py: Python,
+    batch: Batch,
+    groups: Vec<usize>,
+    method: &str,
+) -> PyResult<Columns<Column>> {
+    on_pool(py, batch, |spectra, stop| groups::average(spectra, &groups, method, stop))
+        .map(column::columns)
+}
+
+#[pyfunction]
+fn peak_matrix(py: Python, batch: Batch, fill: Option<Batch>) -> PyResult<Columns<Column>> {
+    let fill = fill.map(spectra);
+    on_pool(py, batch, |peaks, stop| across::matrix::matrix(peaks, fill.as_ref(), stop))
+        .map(column::columns)
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(quality, module)?)?;
+    module.add_function(wrap_pyfunction!(average, module)?)?;
+    module.add_function(wrap_pyfunction!(bin_peaks, module)?)?;
+    module.add_function(wrap_pyfunction!(filter_peaks, module)?)?;
     module.add_function(wrap_pyfunction!(first_off_axis, module)?)?;
-    module.add_function(wrap_pyfunction!(of_columns, module)?)
+    module.add_function(wrap_pyfunction!(first_profile, module)?)?;
+    module.add_function(wrap_pyfunction!(frequent_peaks, module)?)?;
+    module.add_function(wrap_pyfunction!(match_limits, module)?)?;
+    module.add_function(wrap_pyfunction!(merge_peaks, module)?)?;
+    module.add_function(wrap_pyfunction!(of_columns, module)?)?;
+    module.add_function(wrap_pyfunction!(peak_matrix, module)?)?;
+    module.add_function(wrap_pyfunction!(quality, module)?)
 }

@@ -9,18 +9,24 @@ pub mod chain;
 pub mod columns;
 mod error;
 mod kernel;
+mod lowess;
 pub mod memory;
 mod output;
+pub mod peak_lists;
 mod penalised;
 mod polynomials;
 mod ragged;
+mod ranked;
 pub mod simd;
 mod spectrum;
 mod stats;
 pub mod steps;
+mod supersmoother;
 #[cfg(test)]
 mod testing;
 mod training_axis;
+mod warp;
+mod windows;
 
 pub use error::{Error, Result};
 pub use kernel::{Effect, Kernel, Scratch, Stop};

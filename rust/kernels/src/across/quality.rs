@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use crate::chain::Spectra;
-use crate::stats::{median_and_mad, sum, trapezoid};
-use crate::steps::peaks::Picker;
+use crate::peak_lists::is_irregular;
+use crate::stats::{sum, trapezoid};
+use crate::steps::peaks::Peaks;
 use crate::{Result, Scratch, Stop};
 
 /// `None` for what does not apply: a range without x, or the noise of a peak list.
@@ -18,8 +19,7 @@ pub struct Quality {
     pub irregular: bool,
 }
 
-/// The spectra must have passed a chain's checks.
-pub fn measure(spectra: &Spectra, picker: &Picker, stop: &Stop) -> Result<Vec<Quality>> {
+pub fn measure(spectra: &Spectra, peaks: &Peaks, stop: &Stop) -> Result<Vec<Quality>> {
     let is_profile = spectra.snr.is_none();
     let one = |scratch: &mut Scratch, row: usize| {
         stop.check()?;
@@ -39,9 +39,9 @@ pub fn measure(spectra: &Spectra, picker: &Picker, stop: &Stop) -> Result<Vec<Qu
                 [] => quality.tic - y[0].midpoint(y[y.len() - 1]),
                 _ => trapezoid(x, y),
             };
-            let noise = median_and_mad(y, &mut scratch.a).1;
-            picker.above_level(y, noise, &mut scratch.indices);
-            (quality.noise, quality.peaks) = (Some(noise), scratch.indices.len());
+            let noise = peaks.find((x, y), &mut scratch.a, &mut scratch.indices, stop).ok();
+            quality.peaks = if noise.is_some() { scratch.indices.len() } else { 0 };
+            quality.noise = noise.map(|noise| noise.at(0));
         }
         Ok(quality)
     };
@@ -52,15 +52,4 @@ pub fn measure(spectra: &Spectra, picker: &Picker, stop: &Stop) -> Result<Vec<Qu
 fn has_flat_top(y: &[f64]) -> bool {
     let top = y.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     y.windows(3).any(|three| three == [top; 3])
-}
-
-/// Whether over one step in a thousand is shorter than the step below it, as where points were
-/// dropped. It must be shorter by a quarter, or rounded and Raman axes would all be irregular.
-fn is_irregular(x: &[f64]) -> bool {
-    let rising = x.first() <= x.last();
-    let shrinks = |three: &&[f64]| {
-        let (first, second) = ((three[1] - three[0]).abs(), (three[2] - three[1]).abs());
-        if rising { second < 0.75 * first } else { first < 0.75 * second }
-    };
-    1000 * x.windows(3).filter(shrinks).count() > x.len().saturating_sub(2)
 }

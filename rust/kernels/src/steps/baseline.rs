@@ -1,7 +1,13 @@
 //! What all baseline kernels share.
 
+use crate::error::require;
 use crate::simd::simd;
 use crate::{Result, Values};
+
+pub(super) fn check_half_window(half_window: usize) -> Result<usize> {
+    require!(half_window >= 1, "a half window must be 1 or more");
+    Ok(half_window)
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Output {

@@ -47,6 +47,34 @@ impl Kernel for Sqrt {
     }
 }
 
+/// The logarithm of y + offset.
+pub struct Log {
+    base: f64,
+    offset: f64,
+}
+
+impl Log {
+    pub fn new(base: f64, offset: f64) -> Result<Self> {
+        require!(base > 1.0 && base.is_finite(), "base must be above 1, not {}", show(base));
+        Ok(Self { base, offset })
+    }
+}
+
+impl Kernel for Log {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        const WHY: &str = "plus offset is not above 0; raise offset, or put clip before log";
+        let (offset, unit) = (self.offset, self.base.ln());
+        check_domain(spectrum, |y| y + offset <= 0.0, WHY)?;
+        // Dividing would give log₁₀ 1000 as 2.9999999999999996.
+        match self.base {
+            2.0 => spectrum.y.map(move |y| (y + offset).log2()),
+            10.0 => spectrum.y.map(move |y| (y + offset).log10()),
+            _ => spectrum.y.map(move |y| (y + offset).ln() / unit),
+        }
+        Ok(())
+    }
+}
+
 const NO_REFLECTANCE: &str = "is not above 0; put clip with a small positive low before this step";
 
 /// −log₁₀ R.

@@ -1,16 +1,24 @@
 //! One kernel for each step.
 
+pub mod align;
 pub mod baseline;
 pub mod bin;
+pub mod convex_hull;
 pub mod despike;
 pub mod emsc;
 pub mod intensity;
+pub mod median_baseline;
+pub mod monoisotopic;
 pub mod noise;
 pub mod normalize;
+pub mod peak_features;
 pub mod peaks;
+pub mod pqn;
 pub mod resample;
 pub mod savgol;
 pub mod scale;
+pub mod smoothing;
 pub mod snip;
+pub mod tophat;
 pub mod trim;
 pub mod whittaker;

@@ -1,31 +1,38 @@
 //! Peaks: local maxima that stand above the noise.
 
-use super::noise::Noise;
+use super::baseline::check_half_window;
+use super::noise::{Level, Noise};
 use crate::error::require;
-use crate::{Effect, Kernel, Result, Scratch, Spectrum};
-
-/// The rule for what is a peak, given the noise.
-pub struct Picker {
-    half_window: usize,
-    snr: f64,
-}
-
-impl Picker {
-    pub fn new(half_window: usize, snr: f64) -> Result<Self> {
-        require!(half_window >= 1, "half_window must be 1 or more");
-        require!(snr >= 0.0, "snr must not be negative");
-        Ok(Self { half_window, snr })
-    }
-
-    pub(crate) fn above_level(&self, y: &[f64], noise: f64, found: &mut Vec<usize>) {
-        let threshold = self.snr * noise;
-        maxima(y, self.half_window, |_, y| y > threshold, found);
-    }
-}
+use crate::{Effect, Kernel, Result, Scratch, Spectrum, Stop};
 
 pub struct Peaks {
-    pub picker: Picker,
-    pub noise: Noise,
+    half_window: usize,
+    snr: f64,
+    noise: Noise,
+}
+
+impl Peaks {
+    pub fn new(half_window: usize, snr: f64, noise: Noise) -> Result<Self> {
+        require!(snr >= 0.0, "snr must not be negative");
+        Ok(Self { half_window: check_half_window(half_window)?, snr, noise })
+    }
+
+    /// Sets `found` to the points of (x, y) that are peaks, and returns the noise.
+    pub(crate) fn find<'s>(
+        &self,
+        (x, y): (&[f64], &[f64]),
+        buffer: &'s mut Vec<f64>,
+        found: &mut Vec<usize>,
+        stop: &Stop,
+    ) -> Result<Level<'s>> {
+        let (half, snr) = (self.half_window, self.snr);
+        let level = self.noise.level((x, y), buffer, stop)?;
+        match level {
+            Level::Everywhere(level) => maxima(y, half, |_, y| y > snr * level, found),
+            Level::AtEach(levels) => maxima(y, half, |i, y| y > snr * levels[i], found),
+        }
+        Ok(level)
+    }
 }
 
 /// The points that pass `tall` and are the first largest in their window, y padded with zeros.
@@ -54,11 +61,13 @@ fn maxima(y: &[f64], half: usize, tall: impl Fn(usize, f64) -> bool, found: &mut
 
 impl Kernel for Peaks {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
-        let noise = self.noise.level(&spectrum.y, &mut scratch.a);
-        self.picker.above_level(&spectrum.y, noise, &mut scratch.indices);
-        spectrum.select(&scratch.indices);
-        spectrum.snr.rewrite(spectrum.y.len(), |_, snr| {
-            snr.iter_mut().zip(&*spectrum.y).for_each(|(snr, y)| *snr = y / noise);
+        let Scratch { a, indices, stop, .. } = scratch;
+        let noise = self.find((&spectrum.x, &spectrum.y), a, indices, stop)?;
+        spectrum.select(indices);
+        spectrum.snr.rewrite(indices.len(), |_, snr| {
+            for ((snr, y), &i) in snr.iter_mut().zip(&*spectrum.y).zip(&*indices) {
+                *snr = y / noise.at(i);
+            }
         });
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! Linear interpolation onto a grid.
 
+use std::ops::Range;
+
 use super::bin::whole_steps;
 use crate::chain::check_axis;
 use crate::error::{refuse, require};
@@ -28,7 +30,8 @@ impl Resample {
 /// Sets `result` to y at each point of `grid`. Both axes are monotonic, and x spans the grid.
 pub(crate) fn interpolate(x: &[f64], y: &[f64], grid: &[f64], result: &mut [f64]) {
     let rising = |axis: &[f64], i| if axis.first() <= axis.last() { i } else { axis.len() - 1 - i };
-    let mut passed = 0;
+    let Some(lowest) = grid.first().zip(grid.last()).map(|(a, b)| a.min(*b)) else { return };
+    let mut passed = within(x, f64::NEG_INFINITY, lowest).len().saturating_sub(1);
     for g in (0..grid.len()).map(|g| rising(grid, g)) {
         while passed + 1 < x.len() && x[rising(x, passed + 1)] <= grid[g] {
             passed += 1;
@@ -43,19 +46,35 @@ pub(crate) fn interpolate(x: &[f64], y: &[f64], grid: &[f64], result: &mut [f64]
     }
 }
 
+/// The points of `grid` that a non-empty x spans.
+fn covered(x: &[f64], grid: &[f64]) -> Range<usize> {
+    let (first, last) = (x[0], x[x.len() - 1]);
+    within(grid, first.min(last), first.max(last))
+}
+
+/// Interpolates at the points of `grid` that x spans, and returns them. The others are left alone.
+pub(crate) fn interpolate_covered(
+    x: &[f64],
+    y: &[f64],
+    grid: &[f64],
+    result: &mut [f64],
+) -> Range<usize> {
+    let points = if x.is_empty() { 0..0 } else { covered(x, grid) };
+    interpolate(x, y, &grid[points.clone()], &mut result[points.clone()]);
+    points
+}
+
 impl Kernel for Resample {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         spectrum.need_points(1, "leave it out")?;
         let x = &*spectrum.x;
-        let (first, last) = (x[0], x[x.len() - 1]);
-        let covered = within(&self.grid, first.min(last), first.max(last));
-        if covered.len() < self.grid.len() && self.fill.is_none() {
+        if covered(x, &self.grid).len() < self.grid.len() && self.fill.is_none() {
             let (grid, data) = (span(&self.grid), span(x));
             refuse!("the grid ({grid}) reaches beyond x ({data}); narrow it, or give fill");
         }
         spectrum.y.rewrite(self.grid.len(), |y, result| {
             result.fill(self.fill.unwrap_or_default());
-            interpolate(x, y, &self.grid[covered.clone()], &mut result[covered]);
+            interpolate_covered(x, y, &self.grid, result);
         });
         spectrum.x.point_to(&self.grid);
         Ok(())

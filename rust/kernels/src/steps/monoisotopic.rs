@@ -1,0 +1,94 @@
+//! Monoisotopic peaks (Breen et al. 2000, Electrophoresis 21, 2243): the first of a run of peaks an
+//! isotope apart whose heights follow the Poisson distribution of an average peptide of that mass.
+
+use crate::error::require;
+use crate::peak_lists::{check_tolerance, nearest, refuse_profile};
+use crate::{Effect, Kernel, Result, Scratch, Spectrum};
+
+const LONGEST: usize = 100;
+
+pub struct Monoisotopic {
+    min_cor: f64,
+    tolerance: f64,
+    distance: f64,
+    /// Longest first.
+    sizes: Vec<usize>,
+}
+
+impl Monoisotopic {
+    pub fn new(min_cor: f64, tolerance: f64, distance: f64, mut sizes: Vec<usize>) -> Result<Self> {
+        sizes.sort_unstable_by(|a, b| b.cmp(a));
+        sizes.dedup();
+        let fit = !sizes.is_empty() && sizes.iter().all(|size| (2..=LONGEST).contains(size));
+        require!(fit, "sizes must be one or more lengths from 2 to {LONGEST}");
+        require!(distance > 0.0, "distance must be above 0");
+        Ok(Self { min_cor, tolerance: check_tolerance(tolerance)?, distance, sizes })
+    }
+
+    /// The peak `first`, and those at whole distances above it, up to the first that is missing.
+    fn run_from(&self, x: &[f64], first: usize) -> Vec<usize> {
+        let isotope = |k: usize| {
+            let expected = x[first] + k as f64 * self.distance;
+            nearest(x, expected).filter(|&i| (x[i] - expected).abs() <= self.tolerance * expected)
+        };
+        std::iter::once(first).chain((1..self.sizes[0]).map_while(isotope)).collect()
+    }
+}
+
+/// Pearson's correlation of the heights with the model; NaN if either is flat.
+fn likeness(mass: f64, heights: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
+    let n = heights.len();
+    let heavy_atoms = 0.000594 * mass + 0.03091;
+    let model = (1..=n).scan(1.0, |p, k| Some(std::mem::replace(p, *p * heavy_atoms / k as f64)));
+    let (a, b) = (centred(heights, n), centred(model, n));
+    let [ab, aa, bb] =
+        a.zip(b).fold([0.0; 3], |[ab, aa, bb], (a, b)| [ab + a * b, aa + a * a, bb + b * b]);
+    ab / (aa * bb).sqrt()
+}
+
+/// Also scaled, so that no square overflows.
+fn centred(values: impl Iterator<Item = f64> + Clone, n: usize) -> impl Iterator<Item = f64> {
+    let largest = values.clone().fold(0.0, |largest: f64, v| largest.max(v.abs()));
+    let mean = values.clone().map(|v| v / largest).sum::<f64>() / n as f64;
+    values.map(move |v| v / largest - mean)
+}
+
+/// Marks a pattern's peaks, and tells whether none was marked before.
+fn claim(pattern: &[usize], marked: &mut [bool]) -> bool {
+    pattern.iter().filter(|&&i| std::mem::replace(&mut marked[i], true)).count() == 0
+}
+
+impl Kernel for Monoisotopic {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
+        refuse_profile(&spectrum.x, spectrum.is_peak_list)?;
+        let (x, y, n) = (&*spectrum.x, &*spectrum.y, spectrum.y.len());
+        let rising = (0..n).map(|i| if x[0] <= x[n - 1] { i } else { n - 1 - i });
+        let runs: Vec<_> = rising.map(|first| self.run_from(x, first)).collect();
+        let mut in_longer = vec![false; n];
+        scratch.indices.clear();
+        // A pattern yields to any it overlaps that is longer, or as long and lighter.
+        for &size in &self.sizes {
+            scratch.stop.check()?;
+            let mut in_lighter = vec![false; n];
+            for pattern in runs.iter().filter_map(|run| run.get(..size)) {
+                if likeness(x[pattern[0]], pattern.iter().map(|&i| y[i])) > self.min_cor
+                    && claim(pattern, &mut in_lighter)
+                    && claim(pattern, &mut in_longer)
+                {
+                    scratch.indices.push(pattern[0]);
+                }
+            }
+        }
+        scratch.indices.sort_unstable();
+        spectrum.select(&scratch.indices);
+        Ok(())
+    }
+
+    fn effect(&self) -> Effect {
+        Effect::Points
+    }
+
+    fn needs_x(&self) -> bool {
+        true
+    }
+}

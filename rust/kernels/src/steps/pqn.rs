@@ -1,0 +1,56 @@
+//! Probabilistic quotient normalisation (Dieterle et al. 2006, Analytical Chemistry 78, 4281):
+//! scale the area to 1, and divide by the median quotient to a reference spectrum.
+
+use super::normalize::Tic;
+use super::resample::interpolate_covered;
+use crate::chain::check_axis;
+use crate::error::{refuse, require};
+use crate::memory::aligned;
+use crate::spectrum::span;
+use crate::stats::median;
+use crate::{Kernel, Result, Scratch, Spectrum};
+
+pub struct Pqn {
+    tic: Tic,
+    x: Vec<f64>,
+    reference: Vec<f64>,
+}
+
+impl Pqn {
+    pub fn new(x: Vec<f64>, reference: Vec<f64>) -> Result<Self> {
+        require!(!x.is_empty() && x.len() == reference.len(), "x and reference must pair up");
+        require!(check_axis(&x).is_ok(), "x must be finite, and rise or fall throughout");
+        Ok(Self { tic: Tic::new(1.0, None, None)?, x, reference })
+    }
+}
+
+impl Kernel for Pqn {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
+        self.tic.apply(spectrum, scratch)?;
+        let values = aligned(&mut scratch.a, self.x.len());
+        let covered = interpolate_covered(&spectrum.x, &spectrum.y, &self.x, values);
+        let quotients = covered.map(|i| values[i] / self.reference[i]);
+        scratch.b.clear();
+        // 0/0 says nothing, but anything else over 0 still ranks above every other quotient.
+        scratch.b.extend(quotients.filter(|quotient| !quotient.is_nan()));
+        if scratch.b.is_empty() {
+            let (here, there) = (span(&spectrum.x), span(&self.x));
+            refuse!(
+                "it ({here}) shares no signal with the training spectra ({there}); leave it out"
+            );
+        }
+        let quotient = median(&scratch.b, &mut scratch.a);
+        if !quotient.is_normal() {
+            refuse!(
+                "its median quotient is {quotient}, as it or the reference is mostly 0; \
+                 trim to where there is signal, or use tic"
+            );
+        }
+        spectrum.y.map(move |y| y / quotient);
+        Ok(())
+    }
+
+    fn needs_x(&self) -> bool {
+        true
+    }
+}

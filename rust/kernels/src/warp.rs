@@ -1,0 +1,91 @@
+//! Curves through the shifts of matched peaks, which move a whole axis.
+
+use crate::simd::simd;
+use crate::spectrum::within;
+use crate::stats::dot;
+use crate::{Error, Result, lowess};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Warp {
+    Lowess,
+    Polynomial { degree: usize },
+}
+
+impl Warp {
+    pub fn named(name: &str) -> Result<Self> {
+        match ["lowess", "linear", "quadratic", "cubic"].iter().position(|&known| known == name) {
+            Some(0) => Ok(Self::Lowess),
+            Some(degree) => Ok(Self::Polynomial { degree }),
+            None => Err(Error::Parameter(format!("no warp {name:?}"))),
+        }
+    }
+
+    pub fn least_points(self) -> usize {
+        match self {
+            Self::Lowess => 2,
+            Self::Polynomial { degree } => degree + 1,
+        }
+    }
+
+    /// Sets `moved` to `x` plus the curve fitted to `shifts` at `at`, which rises strictly.
+    pub fn apply(self, at: &[f64], shifts: &[f64], x: &[f64], moved: &mut [f64]) {
+        match self {
+            Self::Lowess => along_lines(at, &lowess::smooth(at, shifts), x, moved),
+            Self::Polynomial { degree } => {
+                let centre = at[0].midpoint(at[at.len() - 1]);
+                let scale = (centre - at[0]).max(at[at.len() - 1] - centre).recip();
+                let t: Vec<f64> = at.iter().map(|at| (at - centre) * scale).collect();
+                let [c0, c1, c2, c3] = least_squares(&t, shifts, degree);
+                shift(x, moved, |x| {
+                    let t = (x - centre) * scale;
+                    c0 + t * (c1 + t * (c2 + t * c3))
+                });
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn shift(x: &[f64], moved: &mut [f64], by: impl Fn(f64) -> f64) {
+    simd!(for (moved, &x) in moved.iter_mut().zip(x) {
+        *moved = x + by(x);
+    });
+}
+
+/// Interpolates between the shifts, and holds the first and the last beyond them.
+fn along_lines(at: &[f64], shifts: &[f64], x: &[f64], moved: &mut [f64]) {
+    let mut line = |low: f64, high: f64, i: usize, slope: f64| {
+        let (points, origin, start) = (within(x, low, high), at[i], shifts[i]);
+        shift(&x[points.clone()], &mut moved[points], |x| start + slope * (x - origin));
+    };
+    let last = at.len() - 1;
+    line(f64::NEG_INFINITY, at[0], 0, 0.0);
+    for i in 0..last {
+        line(at[i], at[i + 1], i, (shifts[i + 1] - shifts[i]) / (at[i + 1] - at[i]));
+    }
+    line(at[last], f64::INFINITY, last, 0.0);
+}
+
+/// The coefficients of 1, t, t² and t³, by way of polynomials orthogonal on `t` (Forsythe 1957):
+/// the normal equations would lose digits where the peaks crowd together.
+fn least_squares(t: &[f64], y: &[f64], degree: usize) -> [f64; 4] {
+    // A polynomial is its values at t, followed by its coefficients.
+    let n = t.len();
+    let remove = |from: &mut [f64], basis: &[Vec<f64>]| {
+        // The second round removes what rounding left after the first.
+        for q in basis.iter().chain(basis) {
+            let share = dot(&from[..n], &q[..n]) / dot(&q[..n], &q[..n]);
+            from.iter_mut().zip(q).for_each(|(value, q)| *value -= share * q);
+        }
+    };
+    let mut basis = Vec::new();
+    for power in 0..=degree {
+        let values = t.iter().map(|&t| (0..power).fold(1.0, |product, _| product * t));
+        let mut next: Vec<f64> = values.chain((0..4).map(|k| f64::from(k == power))).collect();
+        remove(&mut next, &basis);
+        basis.push(next);
+    }
+    let mut residual = [y, &[0.0; 4]].concat();
+    remove(&mut residual, &basis);
+    std::array::from_fn(|k| -residual[n + k])
+}
