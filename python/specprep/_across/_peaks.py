@@ -23,10 +23,10 @@ def bin_peaks(
 ) -> pl.DataFrame:
     """Give the peaks that belong together one x.
 
-    All peaks are pooled and split at the largest gap, and each part again until its peaks are within
-    `tolerance` (a share of x: 5e-6 is 5 ppm) of their mean. With `strict`, no bin has two peaks of
-    one spectrum. With `relaxed` it may, and only the highest moves. With `reference`, bins form
-    around the first row's peaks, and each spectrum's highest peak in a bin moves onto that one.
+    All peaks are pooled and split at the largest gap, and each part again until its peaks are
+    within `tolerance` (a share of x: 5e-6 is 5 ppm) of their mean. With `strict`, no bin has two
+    peaks of one spectrum. With `relaxed` it may, and only the highest moves. With `reference`, bins
+    form around the first row's peaks, and each spectrum's highest peak in a bin moves onto that.
 
     Gibb and Strimmer 2012, Bioinformatics 28, 2270.
     """

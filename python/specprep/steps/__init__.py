@@ -5,8 +5,8 @@ from specprep._step import Step as _Step
 from specprep.steps._baselines import ConvexHull, MedianBaseline, Snip, Tophat
 from specprep.steps._grid import Bin, Resample, Trim, TrimTails
 from specprep.steps._intensity import Absorbance, Clip, KubelkaMunk, Log, Sqrt
-from specprep.steps._peaks import Monoisotopic, Noise, Peaks
 from specprep.steps._matching import Align, PeakFeatures
+from specprep.steps._peaks import Monoisotopic, Noise, Peaks
 from specprep.steps._scaling import Normalize, Pqn, Scale, Snv, Tic
 from specprep.steps._smoothing import MedianFilter, MovingAverage, Savgol, Whittaker
 

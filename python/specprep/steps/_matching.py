@@ -79,9 +79,11 @@ class Align(Step):
 
     def fit(self, batch: Batch) -> Self:
         if batch._snr is None:
-            batch = Peaks(**self.model_dump(include={"half_window", "snr", "noise"})).transform(batch)
-        needed = _MASSES_NEEDED[self.warp]
-        masses = self._known() or frequent_peaks(batch, self.tolerance, self.min_frequency, needed)[0]
+            peaks = Peaks(half_window=self.half_window, snr=self.snr, noise=self.noise)
+            batch = peaks.transform(batch)
+        masses, needed = self._known(), _MASSES_NEEDED[self.warp]
+        if not masses:
+            masses, _ = frequent_peaks(batch, self.tolerance, self.min_frequency, needed)
         limits = _native.statistics.match_limits(batch._columns, masses, self.tolerance)
         learned = _Anchors(reference=tuple(masses), limits=tuple(limits))
         return self.model_copy(update={"learned": learned})
@@ -100,8 +102,9 @@ class Align(Step):
 class PeakFeatures(Step):
     """Turn peak lists into vectors on the positions that the training spectra share.
 
-    `fit` learns the positions as `bin_peaks` and `filter_peaks` would find them. Each feature is the
-    intensity of the nearest peak within the tolerance, or else 0.
+    `fit` learns the positions as `bin_peaks` and `filter_peaks` would find them. Each feature is
+    the intensity of the nearest peak within the tolerance, or else 0. Binning: Gibb and Strimmer
+    2012, Bioinformatics 28, 2270.
     """
 
     name: ClassVar[str] = "peak_features"

@@ -16,7 +16,8 @@ HalfWindow = Annotated[
 Snr = Annotated[float, Field(ge=0, description="A peak is above this multiple of the noise.")]
 NoiseMethod = Annotated[_Method, Field(description="The estimator, as in the step noise.")]
 Tolerance = Annotated[
-    float, Field(gt=0, lt=1, description="How far a peak may be off, as a share of x: 5e-6 is 5 ppm.")
+    float,
+    Field(gt=0, lt=1, description="How far a peak may be off, as a share of x: 5e-6 is 5 ppm."),
 ]
 
 
@@ -73,7 +74,9 @@ class Monoisotopic(Step):
         default=0.95, ge=-1, le=1, description="Heights must correlate with the model above this."
     )
     tolerance: Tolerance = 1e-4
-    distance: float = Field(default=1.00235, gt=0, description="From one isotope to the next, in x.")
+    distance: float = Field(
+        default=1.00235, gt=0, description="From one isotope to the next, in x."
+    )
     sizes: tuple[Annotated[int, Field(ge=2, le=100)], ...] = Field(
         default=tuple(range(3, 11)), min_length=1, description="The pattern lengths to look for."
     )

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from specprep import _native, kernels
 from specprep._batch import Batch
-from specprep._errors import NotFittedError
+from specprep._errors import NotFittedError, SpectrumError
 from specprep._step import Learned, Step
 
 
@@ -76,8 +76,11 @@ class Pqn(Step):
     learned: Learned[_Reference] = None
 
     def fit(self, batch: Batch) -> Self:
-        scaled = Tic().transform(batch)._columns
-        median = Batch(*_native.statistics.average(scaled, [0] * len(batch), "median"))
+        # A spectrum without area teaches nothing, and fails by itself when it is transformed.
+        scaled, failures = _native.run_chain([kernels.tic()], batch._columns, refuse_zeros=False)
+        if not len(scaled[1]):
+            raise SpectrumError(failures[0][2], row=0)
+        median = Batch(*_native.statistics.average(scaled, [0] * len(scaled[1]), "median"))
         learned = _Reference.model_validate({"x": median.x, "reference": median.intensity})
         return self.model_copy(update={"learned": learned})
 

@@ -14,12 +14,15 @@ const SKIP: f64 = 0.01;
 pub(crate) fn smooth(x: &[f64], y: &[f64]) -> Vec<f64> {
     let n = x.len();
     let (mut fitted, mut trust, mut scratch) = (vec![0.0; n], vec![1.0; n], Vec::new());
+    let largest = y.iter().fold(0.0, |largest: f64, y| largest.max(y.abs()));
     for round in 0..=ROUNDS {
         fit_all(x, y, &trust, &mut fitted);
         let residuals: Vec<f64> = y.iter().zip(&fitted).map(|(y, fit)| (y - fit).abs()).collect();
         let cutoff = 6.0 * median(&residuals, &mut scratch);
-        // Most points lie on the curve, so weights would follow nothing but rounding.
-        if round == ROUNDS || cutoff < 1e-7 * residuals.iter().sum::<f64>() / n as f64 {
+        // When most points lie on the curve, weights would follow nothing but rounding. R does not
+        // notice when all do, as with five points, and then discards some at random.
+        let rounding = (1e-7 * residuals.iter().sum::<f64>() / n as f64).max(1e-11 * largest);
+        if round == ROUNDS || cutoff <= rounding {
             break;
         }
         for (trust, &residual) in trust.iter_mut().zip(&residuals) {

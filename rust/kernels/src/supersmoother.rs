@@ -5,14 +5,15 @@
 
 use crate::{Result, Stop};
 
-/// The paper's tweeter, midrange and woofer, as shares of the points.
-const SPANS: [f64; 3] = [0.05, 0.2, 0.5];
+/// The paper's tweeter, midrange and woofer, as shares of the points. In single precision, they
+/// bring the result a thousand times closer to R's.
+const SPANS: [f64; 3] = [0.05_f32 as f64, 0.2_f32 as f64, 0.5];
 
 /// `x` is monotonic.
 pub(crate) fn smooth(x: &[f64], y: &[f64], result: &mut [f64], stop: &Stop) -> Result {
     let [tweeter, midrange, woofer] = SPANS;
     let n = x.len();
-    let lines = Lines::on(x);
+    let (lines, y) = (Lines::on(x), &ties_sorted(x, y));
     let mut fits = SPANS.map(|_| vec![0.0; n]);
     let (mut errors, mut least, mut best) = (vec![0.0; n], vec![f64::INFINITY; n], vec![0.0; n]);
     for (span, fit) in SPANS.into_iter().zip(&mut fits) {
@@ -41,11 +42,28 @@ pub(crate) fn smooth(x: &[f64], y: &[f64], result: &mut [f64], stop: &Stop) -> R
     Ok(())
 }
 
+/// Points at one x go in order of y, so that their order in the data does not matter.
+fn ties_sorted(x: &[f64], y: &[f64]) -> Vec<f64> {
+    let mut y = y.to_vec();
+    let sign = if x.first() <= x.last() { 1.0 } else { -1.0 };
+    each_tie(x, &mut y, |tied| tied.sort_unstable_by(|a, b| (sign * a).total_cmp(&(sign * b))));
+    y
+}
+
+fn each_tie(x: &[f64], mut values: &mut [f64], change: impl Fn(&mut [f64])) {
+    for tie in x.chunk_by(|a, b| a == b) {
+        if let Some(tied @ [_, _, ..]) = values.split_off_mut(..tie.len()) {
+            change(tied);
+        }
+    }
+}
+
 /// Least-squares lines through a window that slides, but does not shrink, to the ends.
 struct Lines<'a> {
     x: &'a [f64],
     /// A window whose x has a smaller sum of squares gets no slope.
     least_spread: f64,
+    has_ties: bool,
 }
 
 impl<'a> Lines<'a> {
@@ -53,7 +71,8 @@ impl<'a> Lines<'a> {
         let n = x.len();
         let quartiles = x[3 * n / 4] - x[n / 4];
         let scale = if quartiles == 0.0 { x[n - 1] - x[0] } else { quartiles };
-        Self { x, least_spread: (1e-7 * scale).powi(2) }
+        let has_ties = x.windows(2).any(|pair| pair[0] == pair[1]);
+        Self { x, least_spread: (1e-7 * scale).powi(2), has_ties }
     }
 
     /// Tells `each` every point's number, fitted value and leverage.
@@ -83,11 +102,8 @@ impl<'a> Lines<'a> {
             fit[i] = mean_y + lever * xy;
             each(i, fit[i], share + lever * (x[i] - mean_x));
         }
-        let mut rest = fit;
-        for tied in x.chunk_by(|a, b| a == b) {
-            if let Some(fit @ [_, _, ..]) = rest.split_off_mut(..tied.len()) {
-                fit.fill(fit.iter().sum::<f64>() / tied.len() as f64);
-            }
+        if self.has_ties {
+            each_tie(x, fit, |tied| tied.fill(tied.iter().sum::<f64>() / tied.len() as f64));
         }
     }
 }

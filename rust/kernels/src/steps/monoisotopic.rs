@@ -29,7 +29,7 @@ impl Monoisotopic {
     fn run_from(&self, x: &[f64], first: usize) -> Vec<usize> {
         let isotope = |k: usize| {
             let expected = x[first] + k as f64 * self.distance;
-            nearest(x, expected).filter(|&i| (x[i] - expected).abs() <= self.tolerance * expected)
+            nearest(x, expected).filter(|&i| (x[i] - expected).abs() <= self.tolerance * x[first])
         };
         std::iter::once(first).chain((1..self.sizes[0]).map_while(isotope)).collect()
     }
