@@ -67,6 +67,9 @@ class Monoisotopic(Step):
     A pattern is a run of peaks `distance` apart whose heights follow the Poisson model of an
     average peptide. Of two that overlap, the longer wins, and then the lighter. Breen et al. 2000,
     Electrophoresis 21, 2243.
+
+    As in MALDIquant, the tolerance for peak number i is a share of the mass of peak number
+    i / size, so it is stricter than it reads where a list spans a wide range.
     """
 
     name: ClassVar[str] = "monoisotopic"

@@ -3,7 +3,7 @@
 
 use crate::error::require;
 use crate::peak_lists::{check_tolerance, nearest, refuse_profile};
-use crate::{Effect, Kernel, Result, Scratch, Spectrum};
+use crate::{Effect, Kernel, Result, Scratch, Spectrum, Stop};
 
 const LONGEST: usize = 100;
 
@@ -25,13 +25,39 @@ impl Monoisotopic {
         Ok(Self { min_cor, tolerance: check_tolerance(tolerance)?, distance, sizes })
     }
 
-    /// The peak `first`, and those at whole distances above it, up to the first that is missing.
-    fn run_from(&self, x: &[f64], first: usize) -> Vec<usize> {
+    /// Sets `pattern` to `first` and the peaks at whole distances above it, if `size` are there.
+    fn find(&self, x: &[f64], first: usize, size: usize, pattern: &mut Vec<usize>) -> bool {
         let isotope = |k: usize| {
             let expected = x[first] + k as f64 * self.distance;
-            nearest(x, expected).filter(|&i| (x[i] - expected).abs() <= self.tolerance * x[first])
+            // MALDIquant takes the tolerance of peak i from the mass of peak i / size, though its
+            // manual says otherwise. Using the peak's own mass would find other patterns.
+            nearest(x, expected)
+                .filter(|&i| (x[i] - expected).abs() <= self.tolerance * x[i / size])
         };
-        std::iter::once(first).chain((1..self.sizes[0]).map_while(isotope)).collect()
+        pattern.clear();
+        pattern.extend(std::iter::once(first).chain((1..size).map_while(isotope)));
+        pattern.len() == size
+    }
+
+    /// The first peak of each pattern. `x` rises.
+    fn firsts(&self, x: &[f64], y: &[f64], stop: &Stop) -> Result<Vec<usize>> {
+        let (mut firsts, mut pattern) = (Vec::new(), Vec::new());
+        let mut in_longer = vec![false; x.len()];
+        // A pattern yields to any it overlaps that is longer, or as long and lighter.
+        for &size in &self.sizes {
+            stop.check()?;
+            let mut in_lighter = vec![false; x.len()];
+            for first in 0..x.len() {
+                if self.find(x, first, size, &mut pattern)
+                    && likeness(x[first], pattern.iter().map(|&i| y[i])) > self.min_cor
+                    && claim(&pattern, &mut in_lighter)
+                    && claim(&pattern, &mut in_longer)
+                {
+                    firsts.push(first);
+                }
+            }
+        }
+        Ok(firsts)
     }
 }
 
@@ -62,25 +88,12 @@ impl Kernel for Monoisotopic {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         refuse_profile(&spectrum.x, spectrum.is_peak_list)?;
         let (x, y, n) = (&*spectrum.x, &*spectrum.y, spectrum.y.len());
-        let rising = (0..n).map(|i| if x[0] <= x[n - 1] { i } else { n - 1 - i });
-        let runs: Vec<_> = rising.map(|first| self.run_from(x, first)).collect();
-        let mut in_longer = vec![false; n];
-        scratch.indices.clear();
-        // A pattern yields to any it overlaps that is longer, or as long and lighter.
-        for &size in &self.sizes {
-            scratch.stop.check()?;
-            let mut in_lighter = vec![false; n];
-            for pattern in runs.iter().filter_map(|run| run.get(..size)) {
-                if likeness(x[pattern[0]], pattern.iter().map(|&i| y[i])) > self.min_cor
-                    && claim(pattern, &mut in_lighter)
-                    && claim(pattern, &mut in_longer)
-                {
-                    scratch.indices.push(pattern[0]);
-                }
-            }
-        }
-        scratch.indices.sort_unstable();
-        spectrum.select(&scratch.indices);
+        let rising = |i: usize| if x[0] <= x[n - 1] { i } else { n - 1 - i };
+        let (x, y): (Vec<_>, Vec<_>) = (0..n).map(|i| (x[rising(i)], y[rising(i)])).unzip();
+        let mut kept: Vec<_> =
+            self.firsts(&x, &y, &scratch.stop)?.into_iter().map(rising).collect();
+        kept.sort_unstable();
+        spectrum.select(&kept);
         Ok(())
     }
 
