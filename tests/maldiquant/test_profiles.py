@@ -21,8 +21,9 @@ def _calls(halves):
         (sp.step("noise"), "estimateNoise(s)[, 2]"),
         (sp.step("noise", method="supersmoother"), 'estimateNoise(s, "SuperSmoother")[, 2]'),
     ]
+    raised = "createMassSpectrum(mass(s), intensity(s) + 1)"
     for name, base in [("log", np.e), ("log2", 2), ("log10", 10)]:
-        call = f'intensity(transformIntensity(createMassSpectrum(mass(s), intensity(s) + 1), "{name}"))'
+        call = f'intensity(transformIntensity({raised}, "{name}"))'
         calls.append((sp.step("log", base=base, offset=1), call))
     for half in halves:
         for name, method in [("tophat", "TopHat"), ("median_baseline", "median")]:

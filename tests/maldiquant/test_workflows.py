@@ -22,7 +22,8 @@ def test_the_tutorials_workflow_gives_maldiquants_matrix(species, cleaning):
         s <- removeBaseline(s, method = "SNIP", iterations = 25)
         s <- alignSpectra(calibrateIntensity(s, method = "TIC"))
         s <- averageMassSpectra(s, labels = c({labels}))
-        p <- filterPeaks(binPeaks(detectPeaks(s, halfWindowSize = 10, SNR = 2)), minFrequency = 0.25)
+        p <- binPeaks(detectPeaks(s, halfWindowSize = 10, SNR = 2))
+        p <- filterPeaks(p, minFrequency = 0.25)
         m <- intensityMatrix(p, s)
         list(attr(m, "mass"), m)""",
         species,
