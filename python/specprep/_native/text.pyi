@@ -1,8 +1,11 @@
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Final, final
 
 import numpy as np
 from numpy.typing import NDArray
+
+from specprep._native import Column
 
 # The bits of a cell's kind, which rust/formats/src/text/number.rs explains.
 NUMBER: Final[int]
@@ -26,8 +29,17 @@ class Split:
     used_bytes: Final[int]
     used_lines: Final[int]
 
-def split(blocks: Sequence[tuple[bytes, int | None]], is_last: bool) -> list[Split]:
-    """Split UTF-8 texts in parallel, each at its separator, which is guessed if None."""
+def split(text: bytes, separator: int | None, is_last: bool) -> Split:
+    """Split UTF-8 text at the separator, which is guessed if None."""
+
+def pairs(
+    files: Sequence[bytes | Path], limit: int
+) -> tuple[list[tuple[bytes, int, float, float] | None], Column, Column]:
+    """Read files of plain x and intensity, below `limit` bytes each, in parallel.
+
+    Gives each one's preamble, separator, first x and first intensity, or None if it is not so
+    plain; and then x and intensity with a row for each file.
+    """
 
 def texts(text: bytes, separator: int, starts: Sequence[int], count: int) -> list[list[str]]:
     """The first `count` cells of the rows that begin at the bytes `starts`."""

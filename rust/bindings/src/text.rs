@@ -1,12 +1,17 @@
 //! Delimited text and spreadsheets as arrays of cells.
 
+use std::io::Read;
+use std::path::PathBuf;
+
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 use rayon::prelude::*;
-use specprep_formats::text::{Cells, guess_separator, kind, sheets_as_text};
+use specprep_formats::text::{Cells, Pairs, guess_separator, kind, sheets_as_text};
+use specprep_kernels::Ragged;
 
+use crate::column::Column;
 use crate::error::{SpectrumError, guarded};
 use crate::pool;
 
@@ -23,20 +28,13 @@ struct Split {
 }
 
 #[pyfunction]
-fn split(
-    py: Python,
-    blocks: Vec<(PyBackedBytes, Option<u8>)>,
-    is_last: bool,
-) -> PyResult<Vec<Split>> {
-    let one = |(text, separator): &(PyBackedBytes, Option<u8>)| {
+fn split(py: Python, text: &[u8], separator: Option<u8>, is_last: bool) -> PyResult<Split> {
+    let work = || {
         let separator = separator.unwrap_or_else(|| guess_separator(text));
         (separator, Cells::split(text, separator, is_last))
     };
-    let found: Vec<_> = match blocks.as_slice() {
-        [block] => py.detach(|| guarded(|| vec![one(block)]))?,
-        _ => pool::run(py, |_| blocks.par_iter().map(one).collect())?,
-    };
-    let wrap = |(separator, cells): (u8, Cells)| Split {
+    let (separator, cells) = py.detach(|| guarded(work))?;
+    Ok(Split {
         separator,
         values: PyArray1::from_vec(py, cells.values).unbind(),
         kinds: PyArray1::from_vec(py, cells.kinds).unbind(),
@@ -45,8 +43,57 @@ fn split(
         lines: PyArray1::from_vec(py, cells.lines).unbind(),
         used_bytes: cells.used_bytes,
         used_lines: cells.used_lines,
+    })
+}
+
+#[derive(FromPyObject)]
+enum File {
+    Content(PyBackedBytes),
+    Path(PathBuf),
+}
+
+impl File {
+    /// None if it cannot be read or is not below `limit` bytes.
+    fn bytes<'a>(&'a self, buffer: &'a mut Vec<u8>, limit: usize) -> Option<&'a [u8]> {
+        match self {
+            Self::Content(bytes) => (bytes.len() < limit).then_some(bytes),
+            Self::Path(path) => {
+                let file = std::fs::File::open(path).ok()?;
+                let size = usize::try_from(file.metadata().ok()?.len()).ok()?;
+                buffer.clear();
+                buffer.reserve((size < limit).then_some(size + 1)?);
+                (file.take(limit as u64).read_to_end(buffer).ok()? < limit).then_some(buffer)
+            }
+        }
+    }
+}
+
+/// A file's preamble, separator, first x and first intensity.
+type Opening = (Vec<u8>, u8, f64, f64);
+
+#[pyfunction]
+fn pairs(
+    py: Python,
+    files: Vec<File>,
+    limit: usize,
+) -> PyResult<(Vec<Option<Opening>>, Column, Column)> {
+    let one = |buffer: &mut Vec<u8>, file: &File| {
+        let text = file.bytes(buffer, limit)?;
+        let Pairs { start, separator, x, y } = Pairs::parse(text)?;
+        Some(((text[..start].to_vec(), separator, x[0], y[0]), x, y))
     };
-    Ok(found.into_iter().map(wrap).collect())
+    let found: Vec<_> = match files.as_slice() {
+        [file] => py.detach(|| guarded(|| vec![one(&mut Vec::new(), file)]))?,
+        _ => pool::run(py, |_| files.par_iter().map_init(Vec::new, one).collect())?,
+    };
+    let (mut openings, mut xs, mut ys) = (Vec::new(), Vec::new(), Vec::new());
+    for each in found {
+        let (opening, x, y) = each.map_or_else(Default::default, |(o, x, y)| (Some(o), x, y));
+        openings.push(opening);
+        xs.push(x.into());
+        ys.push(y.into());
+    }
+    Ok((openings, Column(Ragged(xs)), Column(Ragged(ys))))
 }
 
 #[pyfunction]
@@ -92,6 +139,7 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     }
     module.add_class::<Split>()?;
     module.add_function(wrap_pyfunction!(split, module)?)?;
+    module.add_function(wrap_pyfunction!(pairs, module)?)?;
     module.add_function(wrap_pyfunction!(texts, module)?)?;
     module.add_function(wrap_pyfunction!(changes, module)?)?;
     module.add_function(wrap_pyfunction!(sheets, module)?)

@@ -146,7 +146,7 @@ def blocks(source: Source, options: Options) -> Generator[Block]:
             following = file.read(max(BLOCK_BYTES, len(text)))
             text += decoder.decode(chunk, not following)
             request = _begun(text, options) if separator is None else (text, separator)
-            (split,) = native.split([request], not following)
+            split = native.split(*request, not following)
             needed = _FIRST_ROWS if separator is None and len(text) < _LINE_BYTES else 1
             if len(split.starts) >= needed or not following:
                 text, separator = request[0], split.separator
@@ -164,32 +164,10 @@ def blocks(source: Source, options: Options) -> Generator[Block]:
             chunk = following
 
 
-def whole_files(sources: Sequence[Source], options: Options) -> list[Block | None]:
-    """Each file as one block, split in parallel; None for those that need `blocks`."""
-    requests, encodings = {}, {}
-    for index, source in enumerate(sources):
-        try:
-            decoder = Decoder(source.head, options.encoding)
-            with source.open() as file:
-                data = file.read(BLOCK_BYTES)
-            if len(data) < BLOCK_BYTES:
-                requests[index] = _begun(decoder.decode(data, True), options)
-                encodings[index] = decoder.name
-        except (SpectrumError, OSError):
-            continue
-    found: list[Block | None] = [None] * len(sources)
-    for index, split in zip(requests, native.split([*requests.values()], True), strict=True):
-        found[index] = Block(requests[index][0], split, encoding=encodings[index])
-    return found
-
-
-def begins_with_two_columns(source: Source, options: Options) -> bool:
-    """A glance at the head, to spare work on the commonest file. It decides no number."""
-    (split,) = native.split([_begun(source.head, options)], True)
-    ends = split.offsets[-10:-1].tolist()
-    if len(ends) < 3 or ends != [*range(ends[0], ends[0] + 2 * len(ends), 2)]:
-        return False
-    return bool((split.kinds[ends[0] : ends[-1]] & native.NUMBER).all())
+def whole(text: bytes, options: Options, encoding: str | None) -> Block:
+    """All of a UTF-8 text as one block."""
+    text, separator = _begun(text, options)
+    return Block(text, native.split(text, separator, True), encoding=encoding)
 
 
 def _begun(text: bytes, options: Options) -> tuple[bytes, int | None]:

@@ -14,7 +14,7 @@ from specprep.io._text._axes import first_turn, is_axis, is_counter, overlap
 from specprep.io._text._decimals import MARKED
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table
-from specprep.io._text._words import Meaning, meaning
+from specprep.io._text._words import Meaning, meaning, resembles_number
 
 _MOST_LABELS = 64
 
@@ -242,4 +242,4 @@ class Columns:
         if len(y) == 1:
             return []
         lines = [[line[b] or line[a] for a, b in zip(x, y, strict=True)] for line in self._lines]
-        return max(lines, key=lambda ids: len({*ids} - {""}))
+        return max(lines, key=lambda ids: (len({*ids} - {""}), not resembles_number(ids[0])))

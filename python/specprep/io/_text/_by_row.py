@@ -85,7 +85,8 @@ def _finite(values: Floats) -> Floats:
 
 
 def _positions(body: Table, row: int, names: list[str]) -> Header | None:
-    (split,) = native.split([("\t".join(f'"{n}"' for n in ["-", *names, "-"]).encode(), 9)], True)
+    line = "\t".join(f'"{name}"' for name in ["-", *names, "-"])
+    split = native.split(line.encode(), ord("\t"), True)
     values, kinds = split.values[1:-1], split.kinds[1:-1]
     if len(kinds) != len(names):
         return None

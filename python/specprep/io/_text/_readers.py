@@ -9,7 +9,6 @@ import zipfile
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from specprep._errors import SpecprepError, SpectrumError
@@ -19,12 +18,13 @@ from specprep.io._pieces import conform, shared_schema
 from specprep.io._protocol import NotSpectraError, Reader
 from specprep.io._source import Source
 from specprep.io._text import _spectra
-from specprep.io._text._blocks import Block, begins_with_two_columns, blocks, whole_files
+from specprep.io._text._blocks import Block, blocks, whole
 from specprep.io._text._body import Body, bodies
 from specprep.io._text._inference import infer
 from specprep.io._text._labels import Labels
 from specprep.io._text._options import Options
-from specprep.io._text._spectra import Item, Points
+from specprep.io._text._plain import begins_with_two_columns, read_plain
+from specprep.io._text._spectra import Item
 
 _OLE = b"\xd0\xcf\x11\xe0"
 _SHEET_BYTES = 1 << 30
@@ -67,16 +67,7 @@ class TextReader(Reader):
         return _read_table(lambda: blocks(source, chosen), chosen)
 
     def read_many(self, sources: Sequence[Source], **options: Any) -> pl.DataFrame | None:
-        chosen = Options.of(**options)
-        simple = [i for i, source in enumerate(sources) if begins_with_two_columns(source, chosen)]
-        found = whole_files([sources[index] for index in simple], chosen)
-        spectra = {
-            index: points
-            for index, block in zip(simple, found, strict=True)
-            if block is not None and (points := _lone_spectrum(block, chosen)) is not None
-        }
-        valid = np.isin(np.arange(len(sources)), [*spectra])
-        return _spectra.joined([*spectra.values()], valid) if spectra else None
+        return None if options else read_plain(sources)
 
     def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType] | None:
         return {} if begins_with_two_columns(source, Options.of(**options)) else None
@@ -86,16 +77,6 @@ class TextReader(Reader):
         with contextlib.closing(blocks(source, chosen)) as found:
             block = next(found)
         return infer(block, chosen).describe(block)
-
-
-def _lone_spectrum(block: Block, options: Options) -> Points | None:
-    """None unless that is all there is to the file. Its errors are left for `read` to report."""
-    with contextlib.suppress(SpectrumError):
-        shape = infer(block, options)
-        if shape.layout == "columns" and len(shape.y) == 1 and shape.snr is None:
-            (points,) = _spectra.column_points(bodies([block], shape), shape)
-            return None if isinstance(points, str) else points
-    return None
 
 
 class WorkbookReader(Reader):
@@ -168,7 +149,7 @@ def _sheets(source: Source) -> Iterator[tuple[str, Block]]:
             f"the workbook is damaged or cut short ({error}); copy or save it again"
         ) from None
     for name, text in sheets:
-        yield name, Block(text, native.split([(text, ord("\t"))], True)[0], encoding=None)
+        yield name, whole(text, Options(separator="\t"), encoding=None)
 
 
 def _named(items: list[Item], sheet: str, is_among_others: bool) -> Iterator[Item]:

@@ -26,16 +26,16 @@ Points: TypeAlias = list[Floats]
 _NAMES = ("x", "intensity", "snr")
 
 
-def lists(points: Points, lengths: Sequence[int] | Rows, valid: Mask | None = None) -> pl.DataFrame:
+def _lists(points: Points, lengths: Sequence[int] | Rows) -> pl.DataFrame:
     """Spectra from their points end to end."""
     offsets = np.append(0, np.cumsum(lengths)).astype(np.int64)
     columns = (Column.from_values(np.ascontiguousarray(values), offsets) for values in points)
-    return pl.DataFrame([to_series(n, c, valid) for n, c in zip(_NAMES, columns, strict=False)])
+    return pl.DataFrame([to_series(n, c) for n, c in zip(_NAMES, columns, strict=False)])
 
 
-def joined(spectra: Sequence[Points], valid: Mask | None = None) -> pl.DataFrame:
+def _joined(spectra: Sequence[Points]) -> pl.DataFrame:
     columns = [np.concatenate(parts) for parts in zip(*spectra, strict=True)]
-    return lists(columns, [len(points[0]) for points in spectra], valid)
+    return _lists(columns, [len(points[0]) for points in spectra])
 
 
 def _with_errors(
@@ -62,7 +62,7 @@ def in_rows(bodies: Iterable[Body], shape: Shape, labels: Labels) -> Iterator[It
         for at in np.flatnonzero(bad.any(axis=1)).tolist():
             errors[at] = body.complaint(at, shape.y[int(np.argmax(bad[at]))])
         points = [np.tile(axis, len(values)), values.ravel()]
-        spectra = lists(points, np.full(len(values), len(axis)))
+        spectra = _lists(points, np.full(len(values), len(axis)))
         yield from _with_errors(labels.frame(body.grid), spectra, errors)
 
 
@@ -123,7 +123,7 @@ def in_columns(bodies: Iterable[Body], shape: Shape) -> Iterator[Item]:
         if failed:
             yield from (SpectrumError(c, id=id or None) for id, c in zip(names, found, strict=True))
         else:
-            yield pl.DataFrame([pl.Series("id", names, pl.String), *joined(found)])
+            yield pl.DataFrame([pl.Series("id", names, pl.String), *_joined(found)])
 
 
 def in_long(bodies: Iterable[Body], shape: Shape, labels: Labels) -> Iterator[Item]:
@@ -206,4 +206,4 @@ class _Held:
         self._frames, self._points = [labels[count:]], [[each[end:] for each in points]]
         self._owners = [owners[order[end:]] + self._released]
         self._released += count
-        yield from _with_errors(labels[:count], lists([p[:end] for p in points], lengths), errors)
+        yield from _with_errors(labels[:count], _lists([p[:end] for p in points], lengths), errors)

@@ -19,7 +19,8 @@ _X = _any_of(
     r"wave ?(number|num|no)s?|wellenzahl|nombre d ondes?|numero d[ei]? onda|cm 1|1 cm|wn$|波数",
     r"wave ?lengths?|wellenla?e?nge|longueur d onde|longitud de onda|comprimento de onda"
     r"|lunghezza d onda|golflengte|lambda$|λ|nm$|nanometers|wl$|波长|波長",
-    r"wave$|x( axis| values?| data)?$|energy|frequency|ppm$|ev$|2 ?theta",
+    r"wave$",
+    r"x( axis| values?| data)?$|energy|frequency|ppm$|ev$|2 ?theta",
     r"pixels?|channel|kanal",
 )
 _PIXEL = len(_X) - 1

@@ -1,0 +1,83 @@
+"""The shortcut for files of two plain columns, which are read natively and many at once.
+
+It decides nothing itself: a file with anything unusual about it goes the long way.
+"""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from specprep._errors import SpectrumError
+from specprep._frames import to_series
+from specprep._native import text as native
+from specprep.io._source import Source
+from specprep.io._text._blocks import whole
+from specprep.io._text._inference import infer
+from specprep.io._text._options import Options
+
+_LARGEST = 8 << 20
+_ROWS = 20
+# Comments often hold the file's own name. Only the last one could be its header.
+_EARLIER_COMMENT = re.compile(rb"(?m)^#[^\r\n]*\r?\n(?=\s*\S)")
+_ENDS_IN_NUMBER = re.compile(rb"(?:^|[\r\n])[^\w#\r\n]*\d[^\r\n]*\s*\Z")
+
+
+def read_plain(sources: Sequence[Source]) -> pl.DataFrame | None:
+    """A row for each source, which is null unless the file is plain."""
+    openings, x, y = native.pairs([_content(source) for source in sources], _LARGEST)
+    valid = np.array([opening is not None and _is_plain(*opening) for opening in openings])
+    if not valid.any():
+        return None
+    rows = np.flatnonzero(valid).astype(np.int64)
+    columns = {"x": x, "intensity": y}
+    return pl.DataFrame([to_series(name, each.take(rows), valid) for name, each in columns.items()])
+
+
+def _content(source: Source) -> bytes | Path:
+    if (path := source.path) is not None:
+        return path
+    if not begins_with_two_columns(source, Options()):
+        return b""
+    with source.open() as file:
+        return file.read(_LARGEST)
+
+
+def _is_plain(preamble: bytes, separator: int, x: float, y: float) -> bool:
+    # Whether 0,1 names the columns depends on the rows after it.
+    if (x, y) == (0, 1):
+        return False
+    return _heads_a_spectrum(_EARLIER_COMMENT.sub(b"#\n", preamble), chr(separator), x in (0, 1))
+
+
+@functools.lru_cache(maxsize=64)
+def _heads_a_spectrum(preamble: bytes, separator: str, may_count: bool) -> bool:
+    """Ask the general rules, with the rows beneath it that they would be least sure of."""
+    if _ENDS_IN_NUMBER.search(preamble.removeprefix(b"\xef\xbb\xbf")) or b"\0" in preamble:
+        return False
+    first = 1 if may_count else 100
+    rows = "".join(f"{first + row}{separator}{7 * row}\n" for row in range(_ROWS))
+    try:
+        text = preamble.decode()
+    except UnicodeDecodeError:
+        text = preamble.decode("cp1252", "replace")
+    block = whole((text + rows).encode(), Options(separator=separator), "utf-8")
+    try:
+        shape = infer(block, Options())
+    except SpectrumError:
+        return False
+    return (shape.top, shape.x, shape.y) == (len(block) - _ROWS, [0], [1])
+
+
+def begins_with_two_columns(source: Source, options: Options) -> bool:
+    """Whether the head of the file ends in rows of two numbers, so that it can have no labels."""
+    block = whole(source.head, options, "utf-8")
+    ends = block.offsets[-10:-1].tolist()
+    if len(ends) < 3 or ends != [*range(ends[0], ends[0] + 2 * len(ends), 2)]:
+        return False
+    return bool((block.kinds[ends[0] : ends[-1]] & native.NUMBER).all())
