@@ -98,6 +98,10 @@ NAMED = {
     + "Exported by the lab\n",
     "Unscrambler": f"\t{along(range(1, 61), chr(9), 'Var{}')}\n\t{along(X, chr(9))}\n"
     + across(["a\t", "b\t", "c\t"], "\t"),
+    "a row of sums": f"id,{along(X)}\n" + across(["a,", "b,", "c,"]) + f"Total,{along(Y.sum(0))}\n",
+    "sorted by the sample's mass": f"id,mass,{along(X)}\n" + across(["a,1.5,", "b,2,", "c,4,"]),
+    "tidy, with the sample's mass": "id,mass,nm,absorbance\n" + long("{},{},{}", ["a,1", "b,2", "c,4"]),
+    "tidy, with units": "id,nm,absorbance\n-,[nm],-\n" + long("{},{},{}"),
     "transposed in Excel": f"Wavenumber,{along(X)}\n" + across(["a,", "b,", "c,"]),
     "a commented header": f"# id,{along(X)}\n" + across(["a,", "b,", "c,"]),
     "in columns": "Wavenumber,a,b,c\n" + down("{},{},{},{}"),
@@ -143,6 +147,7 @@ def check(frame, expected):
 @pytest.mark.parametrize("name", ONE)
 def test_one_spectrum(read, name):
     check(read(ONE[name]), Y[:1])
+    check(read(ONE[name], encoding="utf-8"), Y[:1])  # With an option, no shortcut is taken.
 
 
 @pytest.mark.parametrize("name", NAMED)
@@ -228,6 +233,15 @@ def test_x_is_the_number_of_the_point_where_there_is_none(read):
     frame = read(f"id,fat,{along(range(1, 61), ',', 'V{}')}\n" + across(["a,5,", "b,6,", "c,7,"]))
     np.testing.assert_array_equal(rows(frame), Y)
     assert frame.select("fat", pl.col("x").list.first()).rows() == [(5, 1), (6, 1), (7, 1)]
+
+
+def test_a_spectrum_may_be_called_total(read):
+    check(read(f"id,{along(X)}\n" + across(["diffuse,", "specular,", "total,"])), Y)
+
+
+def test_a_stray_byte_does_not_garble_the_other_labels(read):
+    text = (f"id,{along(X)}\n" + across(["é,", "?C,", "波,"])).encode().replace(b"?", b"\xb0")
+    assert read(text)["id"].to_list() == ["é", "°C", "波"]
 
 
 def test_driams_features(read):

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import specprep as sp
+from specprep.io import Source
+from specprep.io._text._readers import TextReader
 from support import rows
 
 LAYOUTS = ["two columns", "rows", "columns", "pairs", "long", "named"]
@@ -147,6 +149,24 @@ def damaged(rng, data):
         )
         data[at : at + rng.choice([0, 1, 1, 30, len(data)])] = junk
     return bytes(data)
+
+
+def test_the_shortcut_for_two_columns_agrees_with_the_general_rules(tmp_path):
+    rng = random.Random(0)
+    openings = ["", "", "0,1\n", "id,fat\n", "Intensity m/z\n", "Laser 532\n", "# a\n# id x\n", "7\n"]
+    for number in range(300):
+        table = simulated(rng, "two columns", points=40)[0]
+        if rng.random() < 0.3:
+            table = [[str(at), row[1]] for at, row in enumerate(table[1:], rng.choice([0, 1, 50]))]
+        text = (rng.choice(openings) + as_text(rng, table, *rng.choice(DIALECTS))).encode()
+        (tmp_path / f"{number}.txt").write_bytes(damaged(rng, text) if number % 2 else text)
+    sources = [Source(path) for path in tmp_path.iterdir()]
+    quick = TextReader().read_many(sources)
+    assert 30 < quick["x"].count() < 200
+    for source, row in zip(sources, quick.rows(), strict=True):
+        if row[0] is not None:
+            (frame,) = TextReader().read(source)
+            assert frame.select("x", "intensity").rows() == [row], source.read()
 
 
 @pytest.mark.filterwarnings("error")

@@ -13,7 +13,8 @@ from specprep.io._text._blocks import Block, Grid, Mask
 from specprep.io._text._shape import Shape
 from specprep.io._text._words import MISSING, resembles_number
 
-_TOTAL = re.compile(r"(?i)(total|sum|summe|gesamt|count|mean|average)\W*|.*[:=]")
+_SUM = re.compile(r"(?i)(total|sum|summe|gesamt)\W*")
+_SUMMARY = re.compile(rf"{_SUM.pattern}|count|mean|average|.*[:=]")
 _CUT = "the file is probably cut short"
 
 
@@ -122,11 +123,23 @@ def _footer(block: Block, shape: Shape, top: int) -> int:
         found = rows[_are_data(block.grid(rows, shape.width), shape)]
         if len(found):
             end = int(found[-1]) + 1
+            if _is_total(block, shape, top, end - 1):
+                return end - 1
             break
         end, count = int(rows[0]), min(2 * count, 1 + (1 << 20) // shape.width)
     while end < len(block) and _may_be_data(block, shape, end):
         end += 1
     return end
+
+
+def _is_total(block: Block, shape: Shape, top: int, row: int) -> bool:
+    """Whether the last row is a spreadsheet's sum, and not a spectrum that is called `total`."""
+    if not shape.labels or row - top < 2 or not _SUM.fullmatch(block.cells(row)[0].strip()):
+        return False
+    # The sum may take in the header.
+    values = block.grid(np.arange(max(top - 1, 0), row + 1), shape.width).values[:, shape.y[-1]]
+    sums = (np.nansum(values[:-1]), np.nansum(values[1:-1]))
+    return bool(np.isclose(values[-1], sums, rtol=1e-4, atol=0).any())
 
 
 def _may_be_data(block: Block, shape: Shape, row: int) -> bool:
@@ -142,7 +155,7 @@ def _may_be_data(block: Block, shape: Shape, row: int) -> bool:
         return True
     if row and block.line(row) > block.line(row - 1) + 1:
         return bool(shape.labels) and np.count_nonzero(kinds & native.NUMBER) >= 2
-    if _TOTAL.fullmatch(lead):
+    if _SUMMARY.fullmatch(lead):
         return False
     if not any(label < first for label in shape.labels):
         return len(kinds) == shape.width and bool((kinds & native.NUMBER).any())

@@ -28,10 +28,11 @@ class Columns:
         self.numeric: list[int] = np.flatnonzero(table.numeric).tolist()
         self._lines = [*table.headers.values()] or [[""] * table.width]
         # Of several lines of header, one may hold the quantities and another their units.
-        self.names = [
-            next((name for name in names[::-1] if meaning(name).is_quantity), names[0])
-            for names in zip(*self._lines, strict=True)
-        ]
+        naming = [line for line in self._lines if any(meaning(n).is_quantity for n in line[:99])]
+        self.names = list((naming or self._lines[:1])[-1])
+        for line in naming[:-1]:
+            pairs = zip(self.names, line, strict=True)
+            self.names = [b if meaning(b).is_quantity > meaning(a).is_quantity else a for a, b in pairs]
         self.said: list[Meaning] = [meaning(name) for name in self.names]
         self._is_axis: dict[int, bool] = {}
 
@@ -55,21 +56,27 @@ class Columns:
 
     @cached_property
     def _named_x(self) -> int | None:
-        ranks = [(rank, c) for c in self.numeric if (rank := self.said[c].x) is not None]
-        return min(ranks)[1] if ranks else None
+        named = [c for c in self.numeric if self.said[c].x is not None]
+        if len(named) > 1:
+            # A label may have such a name too, as a sample's mass does, but it is not in order.
+            named.sort(key=lambda c: (self.said[c].is_pixel, not self.is_axis(c), self.said[c].x))
+        return named[0] if named else None
 
     def _named_y(self, among: Sequence[int]) -> list[int]:
         """The columns named as intensities, unless the others seem to be spectra too."""
         ranks = {c: rank for c in among if (rank := self.said[c].y) is not None}
-        best = [c for c in ranks if ranks[c] == min(ranks.values())] if len(ranks) < 500 else among
+        first = min(ranks.values(), default=0)
+        best = [c for c in ranks if ranks[c] == first]
         others = [self.said[c] for c in among if c not in ranks]
         is_clear = all(self.said[c].is_exact for c in best) or all(
             said.is_beside or said.is_snr or said.is_id or said.x is not None for said in others
         )
-        return list(best) if is_clear else []
+        return best if is_clear else []
 
     def _snr(self, y: int) -> int | None:
-        return next((c for c in self.numeric if c > y and self.said[c].is_snr), None)
+        named = (c for c in self.numeric if self.said[c].is_snr)
+        rows = len(self.table.grid)
+        return next((c for c in named if c > y or 2 * len(self._changes([c])) > rows), None)
 
     def _pairs(self, *, is_sure: bool) -> Shape | None:
         """Each spectrum has an x of its own, in the column before it."""
@@ -184,7 +191,11 @@ class Columns:
             return self._shape("columns", [], y, ids=self._ids(y, y)) if is_sure and y else None
         rest = [c for c in self.numeric if c != x]
         named = [] if is_sure else self._named_y(rest)
-        y = named or [c for c in rest if not self._accompanies(c, x)] or rest
+        y = named or [c for c in rest if not self._accompanies(c, x)]
+        if not y and len(rest) == 1 and self.said[rest[0]].x is None:
+            y = rest
+        for column in (c for c, said in enumerate(self.said) if said.is_exact and not y):
+            raise SpectrumError(f"column {column + 1} ({self.names[column]!r}) holds no numbers")
         if not y:
             return None
         has_ids = any(self.said[c].is_id for c in self.filled)

@@ -16,7 +16,7 @@ from specprep.io._text._axes import continues, first_turn, is_axis, is_even, ove
 from specprep.io._text._decimals import MARKED, Decimal
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table
-from specprep.io._text._words import meaning, resembles_number
+from specprep.io._text._words import meaning, stands_for
 
 _MANY = 16
 """So many columns of numbers are hardly a table of labels."""
@@ -38,11 +38,13 @@ class Header:
     def shape(self, *, is_sure: bool) -> Shape:
         block, body, columns = self.body.block, self.body, self.columns
         odd = [columns[at] for at in np.flatnonzero(~np.isfinite(self.axis))[:1]]
-        for column, may_be_blank in ((columns.start - 1, True), (columns.stop, False)):
+        before, after = columns.start - 1, columns.stop
+        for column, axis in ((before, self.axis), (after, self.axis[::-1])):
             if 0 <= column < body.width and body.numeric[column] and not self.is_bare:
                 name = self.names[column]
-                is_remnant = resembles_number(name) and position_in(name) is None
-                odd += [column] if is_remnant or not (name or may_be_blank) else []
+                # Unnamed labels come first, so a blank after any name has lost its position.
+                if stands_for(name, axis) if name else any(self.names[:column]):
+                    odd.append(column)
         for column in odd:
             raise SpectrumError(
                 f"{block.place(self.row, column)}: {self.names[column][:40]!r} is among the "
@@ -163,6 +165,10 @@ def without_x(table: Table, *, is_sure: bool) -> Shape:
                 f"the header on line {block.line(row)} has {block.widths[row]} cells, but the "
                 f"rows have {table.width}; mend it"
             )
+    if len(table.grid) == 1 and not is_sure and is_axis(table.grid.values[0, numeric]):
+        raise SpectrumError(
+            f"no spectra follow the header on line {block.line(table.top)}; it may be cut short"
+        )
     if not numeric:
         raise SpectrumError("no column holds only numbers; pass the right separator=")
     y = columns or numeric

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 from specprep._errors import SpectrumError
 from specprep.io._protocol import NotSpectraError
@@ -13,6 +14,7 @@ _MARKED = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_STRAY = re.compile("[\udc80-\udcff]+")
 _CONTROLS = bytes({*range(32)} - {*b"\t\n\v\f\r\x1a"})
 
 
@@ -44,7 +46,8 @@ class Decoder:
             encoding = wide  # It knows the byte order, with or without a mark.
         self.name = encoding or "utf-8"
         self._is_open = encoding is None
-        self._decoder = codecs.getincrementaldecoder(self.name)()
+        errors = "surrogateescape" if self._is_open else "strict"
+        self._decoder = codecs.getincrementaldecoder(self.name)(errors)
         self._line = 1
         if not head.strip(b"\0") and head:
             raise SpectrumError("it begins with nothing but zero bytes; copy it again")
@@ -52,18 +55,11 @@ class Decoder:
             raise NotSpectraError("it is a binary file of no known format; export it as text")
 
     def decode(self, chunk: bytes, is_last: bool) -> bytes:
-        is_plain = self._is_open and not self._decoder.getstate()[0] and chunk.isascii()
-        return chunk if is_plain else self._decode(chunk, is_last).encode(errors="replace")
-
-    def _decode(self, chunk: bytes, is_last: bool) -> str:
-        held = self._decoder.getstate()[0]
+        if self._is_open and not self._decoder.getstate()[0] and chunk.isascii():
+            return chunk
         try:
             text = self._decoder.decode(chunk, is_last)
         except UnicodeError as error:
-            if self._is_open:
-                self.name = "windows-1252"
-                self._decoder = codecs.getincrementaldecoder(self.name)("replace")
-                return self._decoder.decode(held + chunk, is_last)
             before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
             line = self._line + before.decode(self.name, "replace").count("\n")
             raise SpectrumError(
@@ -71,4 +67,11 @@ class Decoder:
                 "or needs another encoding="
             ) from None
         self._line += text.count("\n")
-        return text
+        if self._is_open and _STRAY.search(text):
+            # Byte by byte, so that one stray byte does not garble a file of UTF-8.
+            self.name, text = "windows-1252", _STRAY.sub(_as_windows, text)
+        return text.encode(errors="replace")
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")

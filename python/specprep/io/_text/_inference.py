@@ -16,7 +16,7 @@ from specprep.io._text._decimals import Decimal
 from specprep.io._text._options import LAYOUTS, Options
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table, find_table, without_table
-from specprep.io._text._words import MISSING, meaning, resembles_number, unguarded
+from specprep.io._text._words import meaning, stands_for, unguarded
 
 
 def infer(block: Block, options: Options) -> Shape:
@@ -76,21 +76,23 @@ def _header_is_x(table: Table, header: Header) -> bool:
             return len(down) < len(header.axis)
         raise _two_layouts(header, 0)
     named = [column for column in leading if meaning(names[column]).x is not None]
-    if not named and len(leading) != 1:
+    if not (len(leading) == 1 or (named and body.numeric[leading].all())):
         return True
     column = (named or leading)[0]
     down, corner = body.column(column), meaning(names[column])
     if not body.numeric[column] or not is_axis(down) or (corner.is_id and is_counter(down)):
         return True
     along = header.axis
-    if names[column].endswith(":") or (named and (corner.is_pixel or not is_counter(down))):
+    is_few = len(down) < 16 < len(along) // 3
+    is_x = named and not is_few and (corner.is_pixel or not is_counter(down))
+    if is_x or names[column].endswith(":"):
         return False
     if is_counter(down) and is_counter(along) and len(down) >= 16:
         # Both were numbered by default, so x may be in the next column.
         if is_axis(body.column(header.columns[0])):
             return False
         raise _two_layouts(header, column)
-    votes = {True} if corner.is_id or corner.is_series else set()
+    votes = {not named} if named or corner.is_id or corner.is_series else set()
     for values, others, vote in ((down, along, True), (along, down, False)):
         # Spectra are counted, or timed from 0, and may be few; x is none of these.
         is_shorter = len(values) < len(others)
@@ -121,7 +123,7 @@ def _below_names(table: Table) -> Table:
                 break
         else:
             cell = table.block.cells(table.top)[first].strip()
-            if resembles_number(cell) or (cell and cell in MISSING):
+            if stands_for(cell, table.grid.values[1:, first]):
                 break
             said = meaning(cell)
             is_known = said.is_quantity or said.is_series or said.is_id or cell.endswith(":")
@@ -148,7 +150,7 @@ def _first_row(table: Table, shape: Shape) -> int:
             following = np.append(row.values[0, x], following[:50])
         elif not (named and (has_x or has_y) and len(shape.y) == 1):
             cell = "".join(block.cells(top - 1)[x : x + 1]).strip()
-            is_remnant = resembles_number(cell) or (cell in MISSING and (cell or len(shape.y) == 1))
+            is_remnant = stands_for(cell, following) or (not cell and len(shape.y) == 1)
             if has_x or not (has_y and is_remnant and block.widths[top - 1] <= shape.width):
                 break
         top -= 1

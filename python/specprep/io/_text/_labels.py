@@ -62,6 +62,7 @@ class Labels:
             *(c for c in unique if meaning(names[c]).is_id),
             *(c for c in rest[:1] if c in unique and self._type(c) == pl.String),
             *(c for c in rest[:1] if c in unique and not names[c] and (is_only or any(names))),
+            *(c for c in unique if not names[c] and self._type(c) == pl.String),
             *counters,
         ]
         self._id = candidates[0] if candidates else None

@@ -18,6 +18,7 @@ from specprep._frames import to_series
 from specprep._native import text as native
 from specprep.io._source import Source
 from specprep.io._text._blocks import whole
+from specprep.io._text._encodings import Decoder
 from specprep.io._text._inference import infer
 from specprep.io._text._options import Options
 
@@ -25,7 +26,6 @@ _LARGEST = 8 << 20
 _ROWS = 20
 # Comments often hold the file's own name. Only the last one could be its header.
 _EARLIER_COMMENT = re.compile(rb"(?m)^#[^\r\n]*\r?\n(?=\s*\S)")
-_ENDS_IN_NUMBER = re.compile(rb"(?:^|[\r\n])[^\w#\r\n]*\d[^\r\n]*\s*\Z")
 
 
 def read_plain(sources: Sequence[Source]) -> pl.DataFrame | None:
@@ -58,20 +58,18 @@ def _is_plain(preamble: bytes, separator: int, x: float, y: float) -> bool:
 @functools.lru_cache(maxsize=64)
 def _heads_a_spectrum(preamble: bytes, separator: str, may_count: bool) -> bool:
     """Ask the general rules, with the rows beneath it that they would be least sure of."""
-    if _ENDS_IN_NUMBER.search(preamble.removeprefix(b"\xef\xbb\xbf")) or b"\0" in preamble:
-        return False
     first = 1 if may_count else 100
     rows = "".join(f"{first + row}{separator}{7 * row}\n" for row in range(_ROWS))
-    try:
-        text = preamble.decode()
-    except UnicodeDecodeError:
-        text = preamble.decode("cp1252", "replace")
-    block = whole((text + rows).encode(), Options(separator=separator), "utf-8")
+    text = Decoder(b"", None).decode(preamble, True) + rows.encode()
+    block = whole(text, Options(separator=separator), "utf-8")
+    above = len(block) - _ROWS - 1
+    if above >= 0 and not block.is_comment(above) and (block.kinds_of(above) & native.NUMBER).any():
+        return False  # It may be a damaged row, which only the real rows can tell.
     try:
         shape = infer(block, Options())
     except SpectrumError:
         return False
-    return (shape.top, shape.x, shape.y) == (len(block) - _ROWS, [0], [1])
+    return (shape.top, shape.x, shape.y) == (above + 1, [0], [1])
 
 
 def begins_with_two_columns(source: Source, options: Options) -> bool:

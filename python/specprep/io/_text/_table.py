@@ -197,9 +197,13 @@ def _width(block: Block, rows: Rows) -> int:
     """The most cells that a fair share of the rows have, or that the header names."""
     widths = block.widths.take(rows)
     widest = int(widths.max())
-    ends_in_name = block.kinds_of(rows[0])[-1] & native.TEXT and block.separator != " "
-    if widths[0] == widest and ends_in_name:
+    kinds = block.kinds_of(rows[0])
+    has_units = block.separator == " " and kinds[-1] & native.TEXT
+    if widths[0] == widest > 3 and not (kinds & native.NUMBER).all() and not has_units:
         return widest
+    if rows[0] and block.widths[rows[0] - 1] > widest and block.separator != " ":
+        # The last columns may be blank throughout.
+        return max(widest, min(block.widths[rows[0] - 1], len(block.cells(rows[-1]))))
     if widths.min() == widest or (rows[0] and block.widths[rows[0] - 1] == widest > 3):
         return widest
     return int(np.sort(widths)[-max(1 + (len(rows) > 2), len(rows) // 20)])
@@ -217,13 +221,15 @@ def without_table(block: Block) -> SpectrumError:
             f"from line {block.line(numbers[0])} it has one column of numbers, and so no x; "
             "export x with the intensities, or pass separator="
         )
-    for row in range(max(len(block) - 2, 0), len(block)):
+    for row in sorted({0, max(len(block) - 2, 0), len(block) - 1}):
         cells = block.cells(row)
-        meanings = [meaning(cell) for cell in cells[:3]]
-        is_pair = len(cells) == 2 and meanings[0].x is not None and meanings[1].y is not None
-        if is_pair or (len(cells) > 8 and all(position_in(cell) for cell in cells[-8:-1])):
+        said = [meaning(cell) for cell in cells[:8]]
+        names_both = any(s.x is not None for s in said) and any(s.is_exact for s in said)
+        is_wide = len(cells) > 8 and all(position_in(cell) for cell in cells[-8:-1])
+        if is_wide or (names_both and (block.separator != " " or len(cells) == 2)):
             return SpectrumError(
-                f"no numbers follow its header on line {block.line(row)}; it may be cut short"
+                f"no x and intensity follow its header on line {block.line(row)}; "
+                "it may be cut short"
             )
     middle = block.cells(len(block) // 2)
     if len(block) >= 16 and all(resembles_number(c) or c in MISSING for c in middle):

@@ -7,6 +7,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from specprep._batch import Floats
+from specprep.io._text._axes import continues
+
 
 def _any_of(*ranks: str) -> list[re.Pattern[str]]:
     return [re.compile(rf"(?:{rank})\b") for rank in ranks]
@@ -107,6 +110,16 @@ def resembles_number(cell: str) -> bool:
     if _DATE.match(cell) and not re.fullmatch(r"\d+\.\d+\.\d{1,3}", cell):
         return False
     return 2 * sum(map(str.isdigit, cell)) >= len(cell) > 0 or bool(re.match(r"-?\d\S*$", cell))
+
+
+def stands_for(cell: str, following: Floats) -> bool:
+    """Whether a cell that is not a number seems to stand where the one before these should."""
+    cell = cell.strip()
+    if (cell and cell in MISSING) or re.fullmatch(r"(?i)#[A-Z/0]+[!?]|[+-]?(nan|inf(inity)?)", cell):
+        return True
+    inside = re.fullmatch(r"\D*?(-?\d+(?:[.,]\d+)?)\D*", cell)
+    is_near = inside is not None and continues(float(inside[1].replace(",", ".")), following)
+    return is_near or resembles_number(cell)
 
 
 def guarded(text: str) -> str:

@@ -98,14 +98,19 @@ pub fn classify(cell: &[u8], spaces_may_group: bool) -> (f64, u8) {
         return (f64::NAN, 0);
     }
     let found = exactly(cell.as_bytes()).or_else(|| {
-        let (sign, rest) = match cell.strip_prefix(['-', '−']) {
+        let respelled: String;
+        let mut cell = cell;
+        if !cell.is_ascii() {
+            respelled = cell.chars().map(plain).collect();
+            cell = &respelled;
+        }
+        let (sign, rest) = match cell.strip_prefix('-') {
             Some(rest) => (-1.0, rest),
             None => (1.0, cell.strip_prefix('+').unwrap_or(cell)),
         };
         let is = |word: &str| rest.eq_ignore_ascii_case(word);
         let (value, kind) = if rest.starts_with(|first: char| first.is_ascii_digit()) {
-            exactly(rest.replace('−', "-").as_bytes())
-                .or_else(|| grouped(rest, spaces_may_group))?
+            exactly(rest.as_bytes()).or_else(|| grouped(rest, spaces_may_group))?
         } else if is("nan") {
             (f64::NAN, NUMBER)
         } else if is("inf") || is("infinity") {
@@ -116,6 +121,15 @@ pub fn classify(cell: &[u8], spaces_may_group: bool) -> (f64, u8) {
         Some((sign * value, kind))
     });
     found.unwrap_or((f64::NAN, TEXT))
+}
+
+/// The minus sign of typesetting, and the full-width forms of East Asian keyboards, as ASCII.
+fn plain(character: char) -> char {
+    match character {
+        '−' => '-',
+        '！'..='～' => char::from((u32::from(character) - 0xfee0) as u8),
+        _ => character,
+    }
 }
 
 /// An unsigned number with thousands separators, such as `1,234.5`, `1.234.567` or `1 234,5`.
@@ -153,6 +167,7 @@ mod tests {
             ("1,5E+003", 1500.0, COMMA),
             ("1.5D-01", 0.15, POINT),
             ("−2,5", -2.5, COMMA),
+            ("４０．５", 40.5, POINT),
             ("1,234.5", 1234.5, POINT | GROUPED),
             ("-1.234.567", -1234567.0, COMMA | GROUPED),
             ("1\u{a0}234,5", 1234.5, COMMA | GROUPED),
