@@ -153,7 +153,16 @@ def damaged(rng, data):
 
 def test_the_shortcut_for_two_columns_agrees_with_the_general_rules(tmp_path):
     rng = random.Random(0)
-    openings = ["", "", "0,1\n", "id,fat\n", "Intensity m/z\n", "Laser 532\n", "# a\n# id x\n", "7\n"]
+    openings = [
+        "",
+        "",
+        "0,1\n",
+        "id,fat\n",
+        "Intensity m/z\n",
+        "Laser 532\n",
+        "# a\n# id x\n",
+        "7\n",
+    ]
     for number in range(300):
         table = simulated(rng, "two columns", points=40)[0]
         if rng.random() < 0.3:

@@ -32,7 +32,9 @@ class Columns:
         self.names = list((naming or self._lines[:1])[-1])
         for line in naming[:-1]:
             pairs = zip(self.names, line, strict=True)
-            self.names = [b if meaning(b).is_quantity > meaning(a).is_quantity else a for a, b in pairs]
+            self.names = [
+                b if meaning(b).is_quantity > meaning(a).is_quantity else a for a, b in pairs
+            ]
         self.said: list[Meaning] = [meaning(name) for name in self.names]
         self._is_axis: dict[int, bool] = {}
 

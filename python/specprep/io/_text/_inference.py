@@ -42,7 +42,7 @@ def infer(block: Block, options: Options) -> Shape:
 
 def _as_written(block: Block) -> Shape | None:
     """specprep quotes the names of labels and nothing else, so its files need no guessing."""
-    if not block.text.startswith(b'"id"') or not len(block):
+    if not (block.text.startswith(b'"id"') and len(block) and block.encoding):
         return None
     kinds, names = block.kinds_of(0), [unguarded(cell) for cell in block.cells(0)]
     count = int(np.argmin(kinds & native.QUOTED))

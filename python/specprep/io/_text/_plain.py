@@ -63,8 +63,11 @@ def _heads_a_spectrum(preamble: bytes, separator: str, may_count: bool) -> bool:
     text = Decoder(b"", None).decode(preamble, True) + rows.encode()
     block = whole(text, Options(separator=separator), "utf-8")
     above = len(block) - _ROWS - 1
-    if above >= 0 and not block.is_comment(above) and (block.kinds_of(above) & native.NUMBER).any():
-        return False  # It may be a damaged row, which only the real rows can tell.
+    if above >= 0 and not block.is_comment(above):
+        # It may be a damaged row, or name a column left blank: only the real rows can tell.
+        kinds = block.kinds_of(above)
+        if (kinds & native.NUMBER).any() or (len(kinds) > 2 and separator != " "):
+            return False
     try:
         shape = infer(block, Options())
     except SpectrumError:

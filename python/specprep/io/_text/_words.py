@@ -115,7 +115,9 @@ def resembles_number(cell: str) -> bool:
 def stands_for(cell: str, following: Floats) -> bool:
     """Whether a cell that is not a number seems to stand where the one before these should."""
     cell = cell.strip()
-    if (cell and cell in MISSING) or re.fullmatch(r"(?i)#[A-Z/0]+[!?]|[+-]?(nan|inf(inity)?)", cell):
+    if (cell and cell in MISSING) or re.fullmatch(
+        r"(?i)#[A-Z/0]+[!?]|[+-]?(nan|inf(inity)?)", cell
+    ):
         return True
     inside = re.fullmatch(r"\D*?(-?\d+(?:[.,]\d+)?)\D*", cell)
     is_near = inside is not None and continues(float(inside[1].replace(",", ".")), following)
