@@ -28,16 +28,13 @@ pub struct Snip {
 
 impl Kernel for Snip {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
-        self.output.write(&mut spectrum.y, |y, baseline| {
-            simd::arch().dispatch(Passes { snip: self, y, baseline, scratch })
-        })
+        simd::arch().dispatch(Passes { snip: self, y: spectrum.y.make_mut(), scratch })
     }
 }
 
 struct Passes<'a> {
     snip: &'a Snip,
-    y: &'a [f64],
-    baseline: &'a mut [f64],
+    y: &'a mut [f64],
     scratch: &'a mut Scratch,
 }
 
@@ -46,14 +43,18 @@ impl WithSimd for Passes<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result {
-        let Self { snip, y, baseline, scratch } = self;
+        let Self { snip, y, scratch } = self;
         let lanes = S::F64_LANES;
         let rows = y.len().div_ceil(lanes);
         let widest = snip.iterations.min((y.len() - 1) / 2);
         // On each side: room for the drift, and for the neighbours beyond it.
         let mut first = 2 * widest;
         let buffer = aligned(&mut scratch.a, (rows + 2 * first) * lanes);
-        fold(y, &mut buffer[first * lanes..][..rows * lanes], lanes);
+        let folded = &mut buffer[first * lanes..][..rows * lanes];
+        // The last lanes may have fewer points than rows.
+        folded[rows.saturating_sub(lanes) * lanes..].fill(f64::INFINITY);
+        // Adding 0 turns −0 into 0, between which `min` chooses differently at each SIMD level.
+        each_point::<S>(y, folded, |y, b| *b = *y + 0.0);
 
         for number in 0..widest {
             scratch.stop.check()?;
@@ -70,29 +71,31 @@ impl WithSimd for Passes<'_> {
                 first += w;
             }
         }
-        unfold(&buffer[first * lanes..][..rows * lanes], baseline, lanes);
+        let folded = &mut buffer[first * lanes..][..rows * lanes];
+        match snip.output {
+            Output::Corrected => each_point::<S>(y, folded, |y, b| *y -= *b),
+            Output::Baseline => each_point::<S>(y, folded, |y, b| *y = *b),
+        }
         Ok(())
     }
 }
 
-/// Row r, lane l holds point l·rows + r.
+/// Pairs each point with its place: row r, lane l holds point l·rows + r.
 #[inline(always)]
-fn fold(y: &[f64], folded: &mut [f64], lanes: usize) {
-    let rows = folded.len() / lanes;
-    for (r, row) in folded.chunks_exact_mut(lanes).enumerate() {
-        for (l, value) in row.iter_mut().enumerate() {
-            *value = y.get(l * rows + r).copied().unwrap_or(f64::INFINITY);
-        }
-    }
-}
-
-#[inline(always)]
-fn unfold(folded: &[f64], y: &mut [f64], lanes: usize) {
-    let rows = folded.len() / lanes;
-    for (r, row) in folded.chunks_exact(lanes).enumerate() {
-        for (l, &value) in row.iter().enumerate() {
-            if let Some(point) = y.get_mut(l * rows + r) {
-                *point = value;
+fn each_point<S: Simd>(y: &mut [f64], folded: &mut [f64], visit: impl Fn(&mut f64, &mut f64)) {
+    // Few enough rows to stay in L1 until every lane has been visited.
+    const ROWS: usize = 64;
+    let rows = folded.len() / S::F64_LANES;
+    for (number, block) in folded.chunks_mut(ROWS * S::F64_LANES).enumerate() {
+        for (lane, part) in y.chunks_mut(rows).enumerate() {
+            let points = part.get_mut(number * ROWS..).unwrap_or_default();
+            if let (Some(points), true) =
+                (points.first_chunk_mut::<ROWS>(), block.len() == ROWS * S::F64_LANES)
+            {
+                (0..ROWS).for_each(|r| visit(&mut points[r], &mut block[r * S::F64_LANES + lane]));
+            } else {
+                let places = block[lane..].iter_mut().step_by(S::F64_LANES);
+                points.iter_mut().zip(places).for_each(|(y, place)| visit(y, place));
             }
         }
     }
@@ -120,38 +123,43 @@ fn fill_margins(values: &mut [f64], w: usize, rows: usize, lanes: usize) {
 #[inline(always)]
 fn pass<S: Simd, const BACK: bool>(simd: S, rows: &[Cell<S::f64s>], w: usize) {
     const TOGETHER: usize = 8;
-    let count = rows.len() - 2 * w;
-    let mut done = 0;
-    while count - done >= TOGETHER * w {
-        block::<S, BACK, { TOGETHER + 2 }>(simd, rows, done, w, w);
-        done += TOGETHER * w;
+    let half = simd.splat_f64s(0.5);
+    let mut left = rows;
+    while left.len() >= (TOGETHER + 2) * w {
+        let block = if BACK { &left[left.len() - (TOGETHER + 2) * w..] } else { left };
+        let mut runs = [block; TOGETHER + 2];
+        let mut rest = &block[..(TOGETHER + 2) * w];
+        for k in 0..TOGETHER + 2 {
+            (runs[if BACK { TOGETHER + 1 - k } else { k }], rest) = rest.split_at(w);
+        }
+        clip::<S, BACK, { TOGETHER + 2 }>(simd, half, runs, w);
+        left = if BACK { &left[..left.len() - TOGETHER * w] } else { &left[TOGETHER * w..] };
     }
-    block::<S, BACK, 3>(simd, rows, done, w, count - done);
+    let len = left.len() - 2 * w;
+    let (first, middle, last) = (&left[..len], &left[w..w + len], &left[2 * w..]);
+    clip::<S, BACK, 3>(
+        simd,
+        half,
+        if BACK { [last, middle, first] } else { [first, middle, last] },
+        len,
+    );
 }
 
-/// Reads `N` runs of `len` rows, `w` apart, and writes the results over all but the last two.
+/// Reads `N` runs of rows that lie w apart, and writes the results over all but the last two.
 #[inline(always)]
-fn block<S: Simd, const BACK: bool, const N: usize>(
+fn clip<S: Simd, const BACK: bool, const N: usize>(
     simd: S,
-    rows: &[Cell<S::f64s>],
-    done: usize,
-    w: usize,
+    half: S::f64s,
+    runs: [&[Cell<S::f64s>]; N],
     len: usize,
 ) {
-    let start = |k: usize| if BACK { rows.len() - done - k * w - len } else { done + k * w };
-    let mut runs = [&rows[..len]; N];
-    for (k, run) in runs.iter_mut().enumerate() {
-        *run = &rows[start(k)..][..len];
-    }
-    let half = simd.splat_f64s(0.5);
     for j in 0..len {
         let j = if BACK { len - 1 - j } else { j };
         let (mut behind, mut here) = (runs[0][j].get(), runs[1][j].get());
         for k in 2..N {
             let ahead = runs[k][j].get();
             let mean = simd.mul_f64s(simd.add_f64s(behind, ahead), half);
-            // Not `min_f64s`, whose choice between 0 and −0 differs from one level to another.
-            runs[k - 2][j].set(simd.select_f64s(simd.less_than_f64s(mean, here), mean, here));
+            runs[k - 2][j].set(simd.min_f64s(mean, here));
             (behind, here) = (here, ahead);
         }
     }
