@@ -32,7 +32,7 @@ def frame_of(spectra):
     """A frame from (x, intensity) pairs, or (x, intensity, snr) for peak lists."""
     columns = zip(("x", "intensity", "snr"), zip(*spectra, strict=True), strict=False)
     return pl.DataFrame(
-        pl.Series(name, [pl.Series(np.asarray(v, float)) for v in values], pl.List(pl.Float64))
+        pl.Series(name, [pl.Series(np.asarray(v, float)) for v in values])
         for name, values in columns
     )
 
