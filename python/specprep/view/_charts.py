@@ -31,6 +31,7 @@ class Curve:
     label: str | list[str]
     color: str | list[str]
     group: str | None = None
+    thinned: bool = False
 
 
 @dataclass
@@ -53,12 +54,20 @@ class Chart:
 class Detail:
     """How finely to draw: in this many runs of points, within this range of x."""
 
-    buckets: int = 1000
+    buckets: int
     window: Window | None = None
+
+    @classmethod
+    def shared_by(cls, curves: int) -> Detail:
+        """Fewer curves are drawn more finely, which shows on zooming in."""
+        return cls(min(max(60_000 // max(curves, 1), 1000), 5000))
 
 
 class Selection:
-    """At most `most` of a frame's spectra, spread over the values of `color`."""
+    """At most `most` of a frame's spectra, spread over the values of `color`.
+
+    `total` counts the spectra if the frame is only a sample of them.
+    """
 
     def __init__(
         self,
@@ -67,6 +76,7 @@ class Selection:
         most: int,
         x: str = "x",
         intensity: str = "intensity",
+        total: int | None = None,
     ) -> None:
         check_color(frame.schema, color)
         self._layout = layout = Layout.of(frame.schema, x, intensity)
@@ -76,7 +86,7 @@ class Selection:
         legend = None if color is None else Legend.of(frame[color])
         if len(rows) > most:
             rows = rows[_spread(frame[color].gather(rows) if color else None, legend, rows, most)]
-        self.rows, self._total = rows, frame.height
+        self.rows, self._total = rows, total or frame.height
         ids = frame["id"].gather(rows) if "id" in frame.columns else [None] * len(rows)
         labels = [
             f"row {row}" if id is None else str(id) for row, id in zip(rows, ids, strict=True)
@@ -118,7 +128,10 @@ class Selection:
             if style is None and _is_peak_list(spectra, row):
                 curves.append(Curve("sticks", x, y, label, color, group))
             else:
-                curves.append(Curve(style or "line", x[kept], y[kept], label, color, group))
+                thinned = len(kept) < len(y)
+                curves.append(
+                    Curve(style or "line", x[kept], y[kept], label, color, group, thinned)
+                )
             if marks is not None:
                 curves.append(Curve("tips", *marks, label, color, group))
         return curves
@@ -126,9 +139,12 @@ class Selection:
     def chart(self, panels: list[Panel]) -> Chart:
         x = self._layout.x or "point"
         title = "x (m/z, wavenumber or wavelength)" if x == "x" else x
-        some = len(self.rows) < self._total
-        note = f"Showing {len(self.rows):,} of {self._total:,} spectra." if some else ""
-        return Chart(panels, self._legend, title, self._layout.intensity, note)
+        notes = []
+        if len(self.rows) < self._total:
+            notes.append(f"Showing {len(self.rows):,} of {self._total:,} spectra.")
+        if any(curve.thinned for panel in panels for curve in panel.curves):
+            notes.append("Lines are thinned, and keep every peak's tip.")
+        return Chart(panels, self._legend, title, self._layout.intensity, " ".join(notes))
 
 
 def _spread(values: pl.Series | None, legend: Legend | None, rows: Rows, most: int) -> Rows:
@@ -182,13 +198,7 @@ class _Stage:
 class Stages:
     """The selected spectra before any step and after each, ready to draw in any detail."""
 
-    def __init__(
-        self,
-        selection: Selection,
-        steps: Sequence[Step],
-        on_error: OnError,
-        numbers: Sequence[int] | None = None,
-    ) -> None:
+    def __init__(self, selection: Selection, steps: Sequence[Step], on_error: OnError) -> None:
         self._selection = selection
         self._stages = stages = [_Stage("Input", selection.spectra)]
         traced = Pipeline(steps).trace(selection.spectra, on_error=on_error)
@@ -201,7 +211,9 @@ class Stages:
                 estimate = step.model_copy(update={"output": "baseline"})
                 stages[-1] = replace(before, baseline=estimate(before.spectra, on_error="flag"))
             picks = "snr" in after.columns and "snr" not in before.spectra.columns
-            title = f"{numbers[index] if numbers else index + 1}. {_brief(step)}"
+            title = f"{index + 1}. {step.name}" + (
+                f"({brief})" if (brief := settings(step)) else ""
+            )
             stages.append(_Stage(title, after, profile=before.spectra if picks else None))
 
     def each(self, detail: Detail) -> Chart:
@@ -231,14 +243,14 @@ def _removes_baseline(step: Step) -> bool:
     return offered and dict(step)["output"] == "corrected"
 
 
-def _brief(step: Step) -> str:
-    """The step with its numbers, and any other parameter that is not at its default."""
+def settings(step: Step) -> str:
+    """The step's numbers, and any other parameter that is not at its default."""
     fields = type(step).model_fields
     parts = []
     for key in parameters_of(type(step)):
         value = getattr(step, key)
         if type(value) in (int, float) and (value or value != fields[key].default):
-            parts.append(f"{key}={value:g}")
+            parts.append(f"{key}={value:.7g}")
         elif value != fields[key].default:
             parts.append(f"{key}={value if isinstance(value, str | bool | None) else '…'}")
-    return f"{step.name}({', '.join(parts)})" if parts else step.name
+    return ", ".join(parts)

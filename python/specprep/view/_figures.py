@@ -29,7 +29,7 @@ def plot(frame: Frame, color: str | None = None, peaks: Frame | None = None) -> 
     selection = Selection(spectra, color, _MOST_OVERLAID)
     if peaks is not None:
         peaks = _matched(collected(peaks), spectra, cut=bool(note))[selection.rows]
-    return _shown(overlay(selection, peaks, Detail()), 400, note)
+    return _shown(overlay(selection, peaks, Detail.shared_by(len(selection.rows))), 400, note)
 
 
 def plot_stages(pipeline: Pipeline, frame: Frame, color: str | None) -> Any:
@@ -38,7 +38,8 @@ def plot_stages(pipeline: Pipeline, frame: Frame, color: str | None) -> Any:
     if not pipeline.is_fitted:
         pipeline = copy.deepcopy(pipeline).fit(spectra, on_error="flag")
         note += " The pipeline is not fitted, so a copy was fitted for this figure."
-    return _shown(Stages(selection, pipeline.steps, "raise").each(Detail()), 150, note)
+    detail = Detail.shared_by(len(selection.rows) * len(pipeline.steps))
+    return _shown(Stages(selection, pipeline.steps, "raise").each(detail), 150, note)
 
 
 def _first(frame: Frame) -> tuple[pl.DataFrame, str]:

@@ -22,6 +22,7 @@ _AXIS = {
     "showline": True,
     "zeroline": False,
     "exponentformat": "e",
+    "minexponent": 5,
 }
 
 

@@ -48,11 +48,12 @@ def write_report(
 
 def _html(found: Survey, color: str | None) -> bytes:
     pipeline, sample = found.pipeline, found.sample
-    selection = Selection(sample, color, _IN_STAGES, pipeline.x, pipeline.intensity)
+    names = pipeline.x, pipeline.intensity
+    selection = Selection(sample, color, _IN_STAGES, *names, total=found.total)
     stages = scores = None
     if sample.height:
-        stages = Stages(selection, pipeline.steps[:_MOST_PANELS], "flag").each(Detail())
-        stages.note = ""
+        steps = pipeline.steps[:_MOST_PANELS]
+        stages = Stages(selection, steps, "flag").each(Detail.shared_by(_IN_STAGES * len(steps)))
         results = selection.standard(pipeline.transform(sample))
         scores = score_chart(results, sample["id"], None if color is None else sample[color])
     if util.find_spec("plotly"):

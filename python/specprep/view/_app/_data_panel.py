@@ -1,0 +1,100 @@
+"""The panel in which spectra are loaded."""
+
+from __future__ import annotations
+
+import asyncio
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from nicegui import ui
+from nicegui.elements.upload_files import FileUpload
+
+from specprep._errors import SpecprepError
+from specprep.view._app import _spectra
+from specprep.view._app._controls import FIELD, LIMIT, Message, button, icon_button, upload_button
+from specprep.view._app._spectra import Spectra
+from specprep.view._app._workspace import Workspace
+
+_OPTIONS = ("format", "layout", "separator", "decimal", "encoding", "block")
+
+
+class DataPanel:
+    """`changed` is told whether it was the second set that came."""
+
+    def __init__(self, workspace: Workspace, folder: Path, changed: Callable[[bool], None]) -> None:
+        self._workspace, self._folder, self._changed = workspace, folder, changed
+        with ui.element().classes("buttons"):
+            upload_button("Upload", "first", partial(self._upload, False), self._complain)
+            with button("Simulated", "science"), ui.menu():
+                ui.menu_item("MALDI plate", partial(self._simulate, _spectra.simulated_maldi))
+                ui.menu_item("Raman series", partial(self._simulate, _spectra.simulated_raman))
+            upload_button("Second set", "second", partial(self._upload, True), self._complain)
+        self._message = Message()
+        self._sets = ui.element().classes("sets")
+        options = ui.expansion(f"Up to {LIMIT}; zip a folder. Reading options").props("dense")
+        with options.classes("hint"), ui.element().classes("form"):
+            self._options = {
+                name: ui.input(name, placeholder="found by itself").props(FIELD)
+                for name in _OPTIONS
+            }
+        self._describe()
+
+    def _complain(self, message: str) -> None:
+        self._message.text = message
+
+    async def _simulate(self, make: Callable[[], Spectra]) -> None:
+        self._take(False, await asyncio.to_thread(make))
+
+    async def _upload(self, second: bool, files: list[FileUpload]) -> None:
+        if second and not self._workspace.first:
+            self._complain("Load the first set, which the steps learn from, before a second.")
+            return
+        options = {name: field.value for name, field in self._options.items() if field.value}
+        try:
+            with tempfile.TemporaryDirectory(
+                dir=self._folder, ignore_cleanup_errors=True
+            ) as folder:
+                for file in files:
+                    path = Path(folder, Path(file.name).name or "upload")
+                    if path.exists():
+                        raise SpecprepError(f"two files are named {file.name}; zip their folders")
+                    await file.save(path)
+                spectra = await asyncio.to_thread(_spectra.uploaded, Path(folder), options)
+        except (SpecprepError, OSError) as error:
+            self._complain(str(error))
+        else:
+            self._take(second, spectra)
+
+    def _take(self, second: bool, spectra: Spectra | None) -> None:
+        if second:
+            self._workspace.second = spectra
+        elif spectra:
+            self._workspace.open(spectra)
+        self._complain("")
+        self._describe()
+        self._changed(second and spectra is not None)
+
+    def _describe(self) -> None:
+        self._sets.clear()
+        with self._sets:
+            for second, spectra in enumerate((self._workspace.first, self._workspace.second)):
+                if spectra is None:
+                    continue
+                with ui.element().classes("line"):
+                    with ui.element().classes("summary"):
+                        ui.label(f"Second set: {spectra.name}" if second else spectra.name).classes(
+                            "name"
+                        )
+                        count = spectra.frame.height
+                        noun = "spectrum" if count == 1 else "spectra"
+                        ui.label(f"{count:,} {noun} of up to {spectra.points:,} points").classes(
+                            "hint"
+                        )
+                    if second:
+                        icon_button(
+                            "close", "Remove the second set", partial(self._take, True, None)
+                        )
+                for note in spectra.notes:
+                    Message().text = note
