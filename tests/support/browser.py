@@ -31,7 +31,7 @@ _NOT_YET = (
 @contextlib.contextmanager
 def running_app(*arguments):
     """Yields the address of a new `specprep app`."""
-    command = [*SPECPREP, "app", "--no-browser", "--port", "0", *map(str, arguments)]
+    command = [*SPECPREP, "app", "--no-browser", *map(str, arguments)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             line = process.stderr.readline()
@@ -45,7 +45,7 @@ def running_app(*arguments):
 
 
 @contextlib.contextmanager
-def chromium(downloads=None, size=(1400, 860)):
+def chromium(downloads=None, size=(1400, 860), logs=True):
     # With both paths given, Selenium fetches nothing and reports nothing.
     program, driver = shutil.which("chromium"), shutil.which("chromedriver")
     if not (program and driver):
@@ -55,7 +55,8 @@ def chromium(downloads=None, size=(1400, 860)):
     for flag in ("headless", "no-sandbox", "disable-dev-shm-usage", "disable-component-update"):
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    if logs:  # They hold every message to the page, which takes time.
+        options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     if downloads:
         options.add_experimental_option("prefs", {"download.default_directory": str(downloads)})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
@@ -76,7 +77,8 @@ class Browser:
 
     def open(self, address):
         self.driver.get("about:blank")
-        self.errors(), self.requests()
+        for log in self.driver.log_types:
+            self.driver.get_log(log)
         self.driver.get(address)
         if address.startswith("http"):
             self.until(lambda: self.run("return window.did_handshake"))
@@ -103,7 +105,7 @@ class Browser:
     def press(self, *labels):
         """Click the button or menu item with each text in turn."""
         for label in labels:
-            path = f"//*[self::button or @role='listitem' or @role='option']//*[text()='{label}']"
+            path = f"//*[self::button or contains(@class, 'q-item')]//*[text()='{label}']"
             self.until(
                 lambda path=path: any(
                     found.click() or True

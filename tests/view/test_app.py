@@ -69,7 +69,12 @@ def test_a_model_built_in_the_app_gives_the_same_numbers_in_run(page, files, mon
     page.click("[data-step=als] .summary")
     page.type("als", "lam", "2e3")
 
-    steps = [sp.step("als", lam=2e3), sp.step("snv"), sp.step("scale"), sp.step("detrend", degree=1)]
+    steps = [
+        sp.step("als", lam=2e3),
+        sp.step("snv"),
+        sp.step("scale"),
+        sp.step("detrend", degree=1),
+    ]
     train = sp.read(files / "train.csv")
     pipeline = sp.Pipeline(steps).fit(train)
     draws(page, pipeline(train))
@@ -126,7 +131,7 @@ def test_bad_input_is_explained_beside_its_cause_and_the_work_stays(page, files,
     page.shows("[data-step=savgol] .message", "odd")
     assert page.all("[data-field=window] .q-field--error")
     page.press("Download", "Result as CSV")
-    page.shows("section > .message", "Nothing was downloaded")
+    page.shows(".q-notification", "Nothing was downloaded")
     draws(page, expected)
 
     page.open(address)

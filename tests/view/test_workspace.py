@@ -9,7 +9,7 @@ import specprep as sp
 from specprep import _registry, _simulate
 from specprep.view._app import _spectra
 from specprep.view._app._fields import fields_of
-from specprep.view._app._workspace import Slot, Workspace, evaluate
+from specprep.view._app._workspace import Outcome, Slot, Workspace
 
 RAMAN = _spectra.simulated_raman()
 
@@ -19,9 +19,11 @@ def form(kind):
 
 
 @pytest.mark.parametrize("name", _registry.names("step"))
-def test_every_step_starts_valid_with_a_form_that_gives_back_its_values(name):
+def test_every_step_has_a_form_that_gives_back_its_values(name):
     slot = Workspace(RAMAN).add(_registry.find("step", name))
-    assert not slot.problem
+    if slot.problem:
+        assert slot.problem.endswith("is required")
+        return
     first = slot.step
     for field in fields_of(slot.kind, slot.values):
         assert field.kind != "json"
@@ -64,16 +66,17 @@ def test_a_loaded_model_keeps_what_it_learned_until_that_is_dropped():
     workspace = Workspace(RAMAN)
     model = sp.Pipeline([sp.step("scale")]).fit(_simulate.raman().head(5))
     workspace.load(model.steps, "model.json")
-    assert evaluate(workspace.steps, RAMAN, None).pipeline == model
+    assert Outcome(workspace.steps, RAMAN).pipeline == model
     workspace.model = None
-    assert evaluate(workspace.steps, RAMAN, None).pipeline == model.fit(RAMAN.frame)
+    assert Outcome(workspace.steps, RAMAN).pipeline == model.fit(RAMAN.frame)
 
 
 def test_messages_go_to_the_step_at_fault():
     steps = [sp.step("snv"), sp.step("sqrt"), sp.step("scale")]
-    assert evaluate(steps[:2], RAMAN, RAMAN).messages[2].startswith("60 of 60 failed")
-    assert evaluate(steps, RAMAN, RAMAN).pipeline is None
-    assert "profile" in evaluate([sp.step("peaks"), sp.step("snip")], RAMAN, RAMAN).messages[2]
+    assert Outcome(steps[:2], RAMAN).apply(RAMAN)[1][2].startswith("60 of 60 failed")
+    assert Outcome(steps, RAMAN).pipeline is None
+    _, messages = Outcome([sp.step("peaks"), sp.step("snip")], RAMAN).apply(RAMAN)
+    assert "profile" in messages[2]
 
 
 def test_no_more_is_loaded_than_fits_and_the_user_is_told(tmp_path, monkeypatch):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
@@ -15,7 +15,7 @@ from specprep._frames import SPECTRUM, Layout
 from specprep._pipeline import Pipeline
 from specprep._step import Step, parameters_of
 from specprep.view._colors import Legend, check_color
-from specprep.view._thinning import thin
+from specprep.view._thinning import among, thin
 
 Style = Literal["line", "baseline", "tips", "sticks", "dots"]
 Window = tuple[float, float]
@@ -124,7 +124,7 @@ class Selection:
             group = None if value is None else str(value)
             marks = None if tips is None else _points(tips, row, detail.window, margin=0)
             if marks is not None:  # The line must reach them, whichever window found them.
-                kept = np.union1d(kept, np.flatnonzero(np.isin(x, marks[0])))
+                kept = among(len(x), kept, np.flatnonzero(np.isin(x, marks[0])))
             if style is None and _is_peak_list(spectra, row):
                 curves.append(Curve("sticks", x, y, label, color, group))
             else:
@@ -187,54 +187,40 @@ def overlay(selection: Selection, peaks: pl.DataFrame | None, detail: Detail) ->
     return selection.chart([Panel("", selection.curves(selection.spectra, detail, tips=tips))])
 
 
-@dataclass(frozen=True)
-class _Stage:
-    title: str
-    spectra: pl.DataFrame
-    baseline: pl.DataFrame | None = None
-    profile: pl.DataFrame | None = None
+def each_step(
+    selection: Selection, steps: Sequence[Step], detail: Detail, on_error: OnError
+) -> Chart:
+    """A panel for the input, and one after each step."""
+    before, count = selection.spectra, len(selection.rows)
+    panels = [_panel("Input", selection, before, before, detail)]
+    traced = Pipeline(steps).trace(before, on_error=on_error)
+    for index, step in enumerate(steps):
+        after = traced.slice(index * count, count).drop("stage")
+        if "snr" in after.columns and after["snr"].null_count() == count:
+            after = after.drop("snr")
+        if _removes_baseline(step):
+            baseline = step.model_copy(update={"output": "baseline"})(before, on_error="flag")
+            panels[-1].curves += selection.curves(baseline, detail, "baseline")
+            panels[-1].remarks.append("dashed: the baseline that the next step removes")
+        title = f"{index + 1}. {step.name}" + (f"({brief})" if (brief := settings(step)) else "")
+        panels.append(_panel(title, selection, before, after, detail))
+        before = after
+    return selection.chart(panels)
 
 
-class Stages:
-    """The selected spectra before any step and after each, ready to draw in any detail."""
+def all_steps(title: str, selection: Selection, steps: Sequence[Step], detail: Detail) -> Panel:
+    """The panel after the last step."""
+    before = Pipeline(steps[:-1]).transform(selection.spectra, on_error="flag")
+    after = Pipeline(steps[-1:]).transform(before, on_error="flag")
+    return _panel(title, selection, before, after, detail)
 
-    def __init__(self, selection: Selection, steps: Sequence[Step], on_error: OnError) -> None:
-        self._selection = selection
-        self._stages = stages = [_Stage("Input", selection.spectra)]
-        traced = Pipeline(steps).trace(selection.spectra, on_error=on_error)
-        count = len(selection.rows)
-        for index, step in enumerate(steps):
-            before, after = stages[-1], traced.slice(index * count, count).drop("stage")
-            if "snr" in after.columns and after["snr"].null_count() == count:
-                after = after.drop("snr")
-            if _removes_baseline(step):
-                estimate = step.model_copy(update={"output": "baseline"})
-                stages[-1] = replace(before, baseline=estimate(before.spectra, on_error="flag"))
-            picks = "snr" in after.columns and "snr" not in before.spectra.columns
-            title = f"{index + 1}. {step.name}" + (
-                f"({brief})" if (brief := settings(step)) else ""
-            )
-            stages.append(_Stage(title, after, profile=before.spectra if picks else None))
 
-    def each(self, detail: Detail) -> Chart:
-        return self._selection.chart([self._panel(stage, detail) for stage in self._stages])
-
-    def ends(self, detail: Detail) -> Chart:
-        first = _Stage("Before", self._stages[0].spectra)
-        last = replace(self._stages[-1], title="After")
-        return self._selection.chart([self._panel(stage, detail) for stage in (first, last)])
-
-    def _panel(self, stage: _Stage, detail: Detail) -> Panel:
-        draw = self._selection.curves
-        if stage.profile is None:
-            panel = Panel(stage.title, draw(stage.spectra, detail))
-        else:
-            curves = draw(stage.profile, detail, tips=stage.spectra)
-            panel = Panel(stage.title, curves, ["circles: the peaks"])
-        if stage.baseline is not None:
-            panel.curves += draw(stage.baseline, detail, "baseline")
-            panel.remarks.append("dashed: the baseline that the next step removes")
-        return panel
+def _panel(
+    title: str, selection: Selection, before: pl.DataFrame, after: pl.DataFrame, detail: Detail
+) -> Panel:
+    if "snr" in after.columns and "snr" not in before.columns:
+        return Panel(title, selection.curves(before, detail, tips=after), ["circles: the peaks"])
+    return Panel(title, selection.curves(after, detail))
 
 
 def _removes_baseline(step: Step) -> bool:

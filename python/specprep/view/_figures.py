@@ -11,7 +11,7 @@ from specprep._errors import ParameterError
 from specprep._extras import import_extra
 from specprep._pipeline import Pipeline
 from specprep._tables import collected
-from specprep.view._charts import Chart, Detail, Selection, Stages, overlay
+from specprep.view._charts import Chart, Detail, Selection, each_step, overlay
 from specprep.view._plotly import figure
 
 Frame = pl.DataFrame | pl.LazyFrame
@@ -39,7 +39,7 @@ def plot_stages(pipeline: Pipeline, frame: Frame, color: str | None) -> Any:
         pipeline = copy.deepcopy(pipeline).fit(spectra, on_error="flag")
         note += " The pipeline is not fitted, so a copy was fitted for this figure."
     detail = Detail.shared_by(len(selection.rows) * len(pipeline.steps))
-    return _shown(Stages(selection, pipeline.steps, "raise").each(detail), 150, note)
+    return _shown(each_step(selection, pipeline.steps, detail, "raise"), 150, note)
 
 
 def _first(frame: Frame) -> tuple[pl.DataFrame, str]:

@@ -23,6 +23,7 @@ _AXIS = {
     "zeroline": False,
     "exponentformat": "e",
     "minexponent": 5,
+    "ticklabeloverflow": "allow",  # Which spares measuring every label.
 }
 
 
@@ -32,7 +33,7 @@ def figure(chart: Chart, panel_height: int) -> dict[str, Any]:
     layout: dict[str, Any] = {
         "template": {},
         "height": _TOP + inner + _BOTTOM,
-        "margin": {"l": 70, "r": 20, "t": _TOP, "b": _BOTTOM},
+        "margin": {"l": 84, "r": 20, "t": _TOP, "b": _BOTTOM},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#374151"},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
@@ -51,7 +52,7 @@ def figure(chart: Chart, panel_height: int) -> dict[str, Any]:
         layout[f"yaxis{suffix}"] = _AXIS | {
             "anchor": f"x{suffix}",
             "domain": [max(top - panel_height / inner, 0), top],
-            "title": {"text": _text(chart.y_title)},
+            "title": {"text": _text(chart.y_title), "standoff": 8},
         }
         if panel.title:
             title = "  ·  ".join([f"<b>{_text(panel.title)}</b>", *panel.remarks])

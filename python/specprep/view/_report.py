@@ -16,7 +16,7 @@ from specprep import _pipeline_file
 from specprep._atomic import replacing
 from specprep._pipeline import Pipeline
 from specprep.view import _plotly, _svg
-from specprep.view._charts import Chart, Detail, Selection, Stages
+from specprep.view._charts import Chart, Detail, Selection, each_step
 from specprep.view._colors import check_color, telling_column
 from specprep.view._scores import score_chart
 from specprep.view._survey import FLAGS, Survey, survey
@@ -53,7 +53,7 @@ def _html(found: Survey, color: str | None) -> bytes:
     stages = scores = None
     if sample.height:
         steps = pipeline.steps[:_MOST_PANELS]
-        stages = Stages(selection, steps, "flag").each(Detail.shared_by(_IN_STAGES * len(steps)))
+        stages = each_step(selection, steps, Detail.shared_by(_IN_STAGES * len(steps)), "flag")
         results = selection.standard(pipeline.transform(sample))
         scores = score_chart(results, sample["id"], None if color is None else sample[color])
     if util.find_spec("plotly"):

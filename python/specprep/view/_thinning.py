@@ -8,6 +8,14 @@ from specprep.steps import Peaks
 _MAXIMA = Peaks(snr=0)
 
 
+def among(length: int, *chosen: Rows | list[int]) -> Rows:
+    """The sorted union of indices, several times sooner than `numpy.unique` finds it."""
+    marked = np.zeros(length, np.bool_)
+    for indices in chosen:
+        marked[indices] = True
+    return np.flatnonzero(marked)
+
+
 def envelope(y: Floats, buckets: int) -> Rows:
     """The indices of both ends, and of the lowest and highest point in each run of neighbours.
 
@@ -18,9 +26,7 @@ def envelope(y: Floats, buckets: int) -> Rows:
         return np.arange(len(y), dtype=np.int64)
     runs = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
     starts = np.arange(0, len(y), width)
-    return np.unique(
-        np.concatenate([[0, len(y) - 1], starts + runs.argmin(1), starts + runs.argmax(1)])
-    )
+    return among(len(y), [0, -1], starts + runs.argmin(1), starts + runs.argmax(1))
 
 
 def thin(y: Floats, buckets: int) -> Rows:
@@ -36,4 +42,4 @@ def thin(y: Floats, buckets: int) -> Rows:
     positive = np.ldexp(y, -np.frexp(np.abs(y).max())[1])
     positive -= min(positive.min(), 0)
     tips = _MAXIMA.transform(Batch.from_matrix(positive, np.arange(len(y)))).x
-    return np.union1d(kept, np.asarray(tips, np.int64))
+    return among(len(y), kept, np.asarray(tips, np.int64))

@@ -33,7 +33,8 @@ class DataPanel:
             upload_button("Second set", "second", partial(self._upload, True), self._complain)
         self._message = Message()
         self._sets = ui.element().classes("sets")
-        options = ui.expansion(f"Up to {LIMIT}; zip a folder. Reading options").props("dense")
+        ui.label(f"Upload up to {LIMIT} at a time, and a folder as a zip.").classes("hint")
+        options = ui.expansion("Options for reading").props("dense")
         with options.classes("hint"), ui.element().classes("form"):
             self._options = {
                 name: ui.input(name, placeholder="found by itself").props(FIELD)

@@ -3,42 +3,31 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import tempfile
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import polars as pl
 from nicegui import background_tasks, events, ui
 
-import specprep
-from specprep import _pipeline_file
-from specprep._errors import SpecprepError, SpecprepWarning
-from specprep._step import Step
-from specprep.view import _plotly
+from specprep._errors import SpecprepError
 from specprep.view._app._controls import FIELD, Message
 from specprep.view._app._data_panel import DataPanel
-from specprep.view._app._script import script
+from specprep.view._app._downloads import DOWNLOADS, script, write
+from specprep.view._app._figure import BUCKETS, View, draw
 from specprep.view._app._spectra import Spectra
 from specprep.view._app._step_list import StepList
-from specprep.view._app._workspace import Outcome, Workspace, evaluate
-from specprep.view._charts import Detail, Selection, Stages, Window
+from specprep.view._app._workspace import Outcome, Workspace
+from specprep.view._charts import Window
 from specprep.view._colors import color_columns
 
 _ENDS, _EACH, _PYTHON = "Before and after", "Each step", "Python"
-_COUNTS = [1, 4, 12, 50, 250]
-# A redraw takes time for each point. Zooming in fetches the detail that these leave out.
-_BUCKETS = 600
-_DOWNLOADS = {
-    "result.csv": "Result as CSV",
-    "result.parquet": "Result as Parquet",
-    "model.json": "Model, with learned values (JSON)",
-    "pipeline.toml": "Pipeline, to fit elsewhere (TOML)",
-    "preprocess.py": "Python script",
-}
+_COUNTS = [1, 2, 4, 8, 16, 50, 250]
+_PAUSE = 0.25
+_NOTICE: dict[str, Any] = {"position": "top-right", "close_button": True, "multi_line": True}
 
 
 @dataclass
@@ -49,20 +38,12 @@ class Session:
     folder: Path
 
 
-@dataclass(frozen=True)
-class _View:
-    each: bool
-    color: str | None
-    count: int
-    window: Window | None
-
-
 class Page:
     def __init__(self, session: Session) -> None:
         self._session, self._workspace = session, session.workspace.copy()
         self._window: Window | None = None
-        self._stale = self._drawing = False
-        self._evaluated: tuple[object, Outcome] = (None, Outcome())
+        self._stale, self._drawing = asyncio.Event(), False
+        self._outcome = Outcome([], None)
         ui.colors(primary="#0072b2")
         ui.add_css(resources.files(__package__).joinpath("app.css").read_text(encoding="utf-8"))
         with ui.element("aside"):
@@ -91,13 +72,14 @@ class Page:
             )
             ui.space()
             self._color = ui.select([], label="Colour by", clearable=True).classes("color")
-            self._count = ui.select(_COUNTS, label="Draw at most", value=12).classes("count")
+            self._count = ui.select(_COUNTS, label="Spectra", value=8).classes("count")
             for control in (self._color, self._count):
                 control.props(f"{FIELD} options-dense")
+            self._tab.on_value_change(self._suit_count)
             for changed in (self._tab, self._which, self._color, self._count):
                 changed.on_value_change(self._refresh)
             with ui.button("Download", icon="download").props("no-caps unelevated"), ui.menu():
-                for name, text in _DOWNLOADS.items():
+                for name, text in DOWNLOADS.items():
                     ui.menu_item(text, partial(self._download, name))
 
     @property
@@ -110,10 +92,15 @@ class Page:
         columns = [name for spectra in sets for name in color_columns(spectra.frame.schema)]
         self._color.set_options(list(dict.fromkeys(columns)), value=workspace.color)
         self._which.visible, self._which.value = len(sets) > 1, second
-        if sets and not second:
-            self._count.value = 12 if sets[0].points > 1000 else 50
         self._window = None
+        self._suit_count()
         self._refresh()
+
+    def _suit_count(self) -> None:
+        """As many spectra as stay legible and quick to draw."""
+        long = self._shown is not None and self._shown.points > 2 * BUCKETS
+        in_stages, at_ends = (2, 8) if long else (4, 50)
+        self._count.value = in_stages if self._tab.value == _EACH else at_ends
 
     def _zoomed(self, event: events.GenericEventArguments) -> None:
         changes = {
@@ -132,104 +119,54 @@ class Page:
     def _refresh(self) -> None:
         """Changes that come during a redraw are drawn together after it."""
         self._session.workspace = self._workspace
-        self._stale = True
+        self._stale.set()
         if not self._drawing:
             self._drawing = True
             background_tasks.create(self._redraw())
 
     async def _redraw(self) -> None:
+        workspace = self._workspace
         try:
-            while self._stale:
-                self._stale = False
-                self._workspace.color = self._color.value
-                view = _View(
-                    self._tab.value == _EACH, self._color.value, self._count.value, self._window
-                )
-                work = (self._workspace.steps, self._workspace.first, self._shown)
-                self._show(*await asyncio.to_thread(self._draw, *work, view))
+            while self._stale.is_set():
+                self._stale.clear()
+                workspace.color = self._color.value
+                steps, first, shown = workspace.steps, workspace.first, self._shown
+                if (steps, first) != (self._outcome.steps, self._outcome.training):
+                    self._outcome = await asyncio.to_thread(Outcome, steps, first)
+                fitted, figure = self._outcome.pipeline, None
+                if shown and self._tab.value != _PYTHON:
+                    each = self._tab.value == _EACH
+                    view = View(each, workspace.color, self._count.value, self._window)
+                    figure = await asyncio.to_thread(draw, shown.frame, fitted, view)
+                self._show(figure)
+                # The figure needs only a few spectra, and does not wait for the check of all.
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(self._stale.wait(), _PAUSE)
+                if not self._stale.is_set():
+                    _, messages = await asyncio.to_thread(self._outcome.apply, shown)
+                    if not self._stale.is_set():
+                        self._steps.tell(messages)
+                        self._message.text = messages.get(0, "")
         finally:
             self._drawing = False
 
-    def _outcome(self, steps: list[Step], first: Spectra | None, shown: Spectra | None) -> Outcome:
-        key, outcome = self._evaluated
-        if key != (steps, first, shown):
-            outcome = evaluate(steps, first, shown)
-            self._evaluated = (steps, first, shown), outcome
-        return outcome
-
-    def _draw(
-        self, steps: list[Step], first: Spectra | None, shown: Spectra | None, view: _View
-    ) -> tuple[Outcome, dict[str, Any] | None]:
-        outcome = self._outcome(steps, first, shown)
-        if shown is None:
-            return outcome, None
-        fitted = outcome.pipeline if outcome.result is not None else None
-        return outcome, _figure(shown.frame, None if fitted is None else fitted.steps, view)
-
-    def _show(self, outcome: Outcome, figure: dict[str, Any] | None) -> None:
-        self._steps.show(outcome.messages, outcome.pipeline is not None)
-        self._message.text = outcome.messages.get(0, "")
+    def _show(self, figure: dict[str, Any] | None) -> None:
+        self._steps.show(fitted=self._outcome.pipeline is not None)
         self._code.visible = python = self._tab.value == _PYTHON
         self._code.text = script(self._workspace) if python else ""
         self._welcome.visible = figure is None and not python
-        self._plot.visible = figure is not None and not python
-        if figure is not None and not python:
+        self._plot.visible = figure is not None
+        if figure is not None:
             self._plot.style(f"min-height: {figure['layout'].pop('height')}px")
             self._plot.update_figure(figure)
 
     async def _download(self, name: str) -> None:
         path = Path(tempfile.mkdtemp(dir=self._session.folder), name)
         try:
-            self._message.text = await asyncio.to_thread(self._write, self._workspace.copy(), path)
+            remark = await asyncio.to_thread(write, self._workspace.copy(), self._shown, path)
         except SpecprepError as error:
-            self._message.text = f"Nothing was downloaded: {error}"
+            ui.notify(f"Nothing was downloaded: {error}", type="negative", **_NOTICE)
         else:
             ui.download.file(path)
-
-    def _write(self, workspace: Workspace, path: Path) -> str:
-        """Returns what the user should know of the file."""
-        for slot in workspace.slots:
-            if slot.on and slot.problem:
-                raise SpecprepError(f"in {slot.kind.name}, {slot.problem}")
-        if path.suffix == ".py":
-            path.write_text(script(workspace), encoding="utf-8")
-            return ""
-        if path.suffix == ".toml":
-            workspace.model = None
-            _pipeline_file.save(_pipeline_file.Contents(tuple(workspace.steps)), path)
-            return ""
-        outcome = self._outcome(workspace.steps, workspace.first, self._shown)
-        why = next(iter(outcome.messages.values()), "load some spectra first")
-        if outcome.pipeline is None or not outcome.pipeline.is_fitted:
-            raise SpecprepError(why)
-        if path.suffix == ".json":
-            outcome.pipeline.save(path)
-            return ""
-        if outcome.result is None or outcome.failed == outcome.result.height:
-            raise SpecprepError(why)
-        specprep.write(outcome.result.filter(pl.col("error").is_null()).drop("error"), path)
-        return (
-            f"{path.name} leaves out the {outcome.failed:,} that failed." if outcome.failed else ""
-        )
-
-
-def _figure(frame: pl.DataFrame, steps: tuple[Step, ...] | None, view: _View) -> dict[str, Any]:
-    """With no `steps`, since the pipeline could not run, the second panel is empty."""
-    color = view.color if view.color in color_columns(frame.schema) else None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SpecprepWarning)  # They are on show beside their steps.
-        stages = Stages(Selection(frame, color, view.count), steps or (), "flag")
-    detail = Detail(_BUCKETS, view.window)
-    chart = stages.each(detail) if view.each else stages.ends(detail)
-    if steps is None and not view.each:
-        chart.panels[-1].curves.clear()
-    figure = _plotly.packed(_plotly.figure(chart, 150))
-    layout = figure["layout"]
-    for name, axis in layout.items():
-        if name.startswith("yaxis"):  # Each follows the points in view by itself.
-            axis["fixedrange"] = True
-        elif name.startswith("xaxis") and view.window:
-            axis["range"] = view.window
-    layout["modebar"]["remove"].append("resetScale2d")
-    layout.setdefault("legend", {})["uirevision"] = repr((view.each, color, view.count))
-    return figure | {"config": _plotly.CONFIG | {"doubleClick": "autosize"}}
+            if remark:
+                ui.notify(remark, type="warning", **_NOTICE)

@@ -28,6 +28,7 @@ class StepList:
         self._workspace, self._changed = workspace, changed
         self._open: Slot | None = None
         self._cards: list[_Card] = []
+        self._messages: dict[Slot, str] = {}
         with ui.element().classes("buttons"):
             with button("Add step", "add"), ui.menu().classes("steps-menu"):
                 for kind in sorted(_registry.everything("step"), key=lambda kind: kind.name):
@@ -51,18 +52,28 @@ class StepList:
             self._cards = [self._card(slot) for slot in self._workspace.slots]
             if not self._cards:
                 ui.label("Add steps one by one, or start from a preset.").classes("hint")
+        self._update_cards()
 
-    def show(self, messages: dict[int, str], fitted: bool) -> None:
-        """Bring the cards up to date, with the messages about each step by its number."""
-        workspace = self._workspace
-        numbers = {slot: number for number, slot in enumerate(workspace.active, 1)}
+    def tell(self, messages: dict[int, str]) -> None:
+        """Show the messages about each step, which are by its number."""
+        self._messages = {
+            slot: messages.get(n, "") for n, slot in enumerate(self._workspace.active, 1)
+        }
+        self._update_cards()
+
+    def _update_cards(self) -> None:
+        numbers = {slot: number for number, slot in enumerate(self._workspace.active, 1)}
         for card in self._cards:
             number = numbers.get(card.slot)
-            card.show(number, messages.get(number, "") if number else "")
+            card.show(number, self._messages.get(card.slot, "") if number else "")
+
+    def show(self, fitted: bool) -> None:
+        self._update_cards()
+        workspace = self._workspace
         text = ""
         if workspace.model:
             text = f"The learned values are those of {workspace.model}. Fit learns them anew."
-        elif fitted and workspace.first and any(learns(slot.kind) for slot in numbers):
+        elif fitted and workspace.first and any(learns(slot.kind) for slot in workspace.active):
             text = f"Fitted on {workspace.first.name}, and again after each change."
         self._learned.text = text
         self._fit.visible = bool(workspace.model and workspace.first)
@@ -75,7 +86,6 @@ class StepList:
         def fold() -> None:
             self._open = None if self._open is slot else slot
             self.rebuild()
-            self._changed()
 
         def rearrange(change: Callable[[], None]) -> Callable[[], None]:
             def run() -> None:
@@ -191,6 +201,7 @@ class _Card:
         """The text is what counts; a slider only types into it."""
         text = ui.input(field.name, value=field.show(value)).props(f"{FIELD} no-error-icon")
         text.props.update({"error": False, "placeholder": "none" if field.optional else ""})
+        text.without_auto_validation()  # Which would clear the error.
         self._inputs.append(text)
         text.on_value_change(lambda event: self._set(field, field.parse(event.value or ""), text))
         if (scale := field.scale) is None:

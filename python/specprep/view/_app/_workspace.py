@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -34,8 +35,12 @@ class Slot:
 
     def set(self, **values: Any) -> None:
         self.values = self.values | values
+        fields = self.kind.model_fields
+        # So that one not yet filled in is called required, and not of the wrong type.
+        unset = {k for k, v in self.values.items() if v is None and fields[k].is_required()}
+        given = {k: v for k, v in self.values.items() if k in values or k not in unset}
         try:
-            self.step, self.problem = self.kind(**self.values), ""
+            self.step, self.problem = self.kind(**given), ""
         except SpecprepError as error:
             self.problem = str(error).removeprefix(f"{self.kind.name}: ")
 
@@ -81,48 +86,46 @@ class Workspace:
         return steps if self.model else [unfitted(step) for step in steps]
 
 
-@dataclass
 class Outcome:
-    """`messages` are by the number of the step at fault, or 0. With no `pipeline`, fit failed."""
+    """Some steps, fitted on `training` unless they are already. With no `pipeline`, that failed.
 
-    pipeline: Pipeline | None = None
-    result: pl.DataFrame | None = None
-    failed: int = 0
-    messages: dict[int, str] = field(default_factory=dict)
+    `messages` are by the number of the step at fault, or 0.
+    """
 
-
-def evaluate(steps: Sequence[Step], training: Spectra | None, shown: Spectra | None) -> Outcome:
-    """Fit on `training` unless the steps are fitted, and apply them to `shown`."""
-    outcome = Outcome()
-
-    def tell(message: str, about: str | None = None) -> None:
-        named = (n for n, step in enumerate(steps, 1) if label(n, step) in (about or message))
-        outcome.messages.setdefault(next(named, 0), message)
-
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SpecprepWarning)
-        try:
+    def __init__(self, steps: Sequence[Step], training: Spectra | None) -> None:
+        self.steps, self.training = steps, training
+        self.pipeline: Pipeline | None = None
+        self.messages: dict[int, str] = {}
+        with self._noting(self.messages):
             pipeline = Pipeline(steps)
             if training and not pipeline.is_fitted:
                 pipeline.fit(training.frame, on_error="flag")
-            outcome.pipeline = pipeline
-            if shown:
-                outcome.result = pipeline.transform(shown.frame, on_error="flag")
-        except SpecprepError as error:
-            tell(str(error))
-    if outcome.result is not None:
-        errors = outcome.result["error"].drop_nulls()
-        outcome.failed = len(errors)
-        for number, step in enumerate(steps, 1):
-            if len(own := errors.filter(errors.str.contains(label(number, step), literal=True))):
-                tell(_summary(own, outcome.result.height), label(number, step))
-        if len(errors) and not outcome.messages:
-            tell(_summary(errors, outcome.result.height))
-    for warning in caught:
-        if issubclass(warning.category, SpecprepWarning):
-            tell(str(warning.message))
-    return outcome
+            self.pipeline = pipeline if pipeline.is_fitted else None
 
+    def apply(self, spectra: Spectra | None) -> tuple[pl.DataFrame | None, dict[int, str]]:
+        """The result with its failures flagged, if there is one, and all the messages."""
+        result, messages = None, dict(self.messages)
+        if spectra and self.pipeline is not None:
+            with self._noting(messages):
+                result = self.pipeline.transform(spectra.frame, on_error="flag")
+                failures: dict[int, list[str]] = {}
+                for error in result["error"].drop_nulls():
+                    failures.setdefault(self._culprit(error), []).append(error)
+                for number, errors in failures.items():
+                    counts = f"{len(errors):,} of {result.height:,}"
+                    messages[number] = f"{counts} failed. The first is {errors[0]}"
+        return result, messages
 
-def _summary(errors: pl.Series, total: int) -> str:
-    return f"{len(errors):,} of {total:,} failed. The first is {errors[0]}"
+    def _culprit(self, message: str) -> int:
+        return next((n for n, step in enumerate(self.steps, 1) if label(n, step) in message), 0)
+
+    @contextlib.contextmanager
+    def _noting(self, messages: dict[int, str]) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SpecprepWarning)
+            try:
+                yield
+            except SpecprepError as error:
+                messages[self._culprit(str(error))] = str(error)
+        for text in (str(each.message) for each in caught if each.category is SpecprepWarning):
+            messages.setdefault(self._culprit(text), text)
