@@ -21,8 +21,8 @@ const [value, done] = arguments;
 const figure = document.querySelector('.figure');
 const box = document.querySelector('[data-step=savgol] [data-field=window] input');
 const start = performance.now();
-const painted = () => requestAnimationFrame(() => setTimeout(() => done(performance.now() - start)));
-figure.once('plotly_react', painted);
+const stop = () => done(performance.now() - start);
+figure.once('plotly_react', () => requestAnimationFrame(() => setTimeout(stop)));
 box.value = value;
 box.dispatchEvent(new Event('input'));
 """

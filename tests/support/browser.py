@@ -57,9 +57,10 @@ def chromium(downloads=None, size=(1400, 860), logs=True):
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     if logs:  # They hold every message to the page, which takes time.
         options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    if downloads:
-        options.add_experimental_option("prefs", {"download.default_directory": str(downloads)})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
+        if downloads:
+            allowed = {"behavior": "allow", "downloadPath": str(downloads)}
+            session.execute_cdp_cmd("Browser.setDownloadBehavior", allowed)
         browser = Browser(session, downloads)
         browser.resize(*size)
         yield browser

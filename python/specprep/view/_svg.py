@@ -84,7 +84,8 @@ def _curve(curve: Curve, x: _Axis, y: _Axis) -> str:
     across, up = x(curve.x[finite]), y(curve.y[finite])
     if curve.style == "dots":
         return "".join(
-            f'<circle cx="{a}" cy="{b}" r="4" fill="{color}"><title>{escape(label)}</title></circle>'
+            f'<circle cx="{a}" cy="{b}" r="4" fill="{color}">'
+            f"<title>{escape(label)}</title></circle>"
             for a, b, color, label in zip(across, up, curve.color, curve.label, strict=True)
         )
     kept = envelope(up, _WIDTH)  # A still picture cannot show more.

@@ -30,7 +30,7 @@ def envelope(y: Floats, buckets: int) -> Rows:
 
 
 def thin(y: Floats, buckets: int) -> Rows:
-    """The `envelope`, and every point that `peaks()` could pick, whatever its ratio to the noise."""
+    """The `envelope`, and every point that `peaks()` could pick at any `snr`."""
     finite = np.isfinite(y)
     if not finite.all():  # As the lowest of its run, a gap stays visible and hides no tip.
         y = np.where(finite, y, np.nextafter(y[finite].min(initial=0), -np.inf))

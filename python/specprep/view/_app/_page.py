@@ -58,7 +58,7 @@ class Page:
             self._welcome = ui.label("Upload spectra, or try the simulated ones.").classes(
                 "welcome"
             )
-            self._plot = ui.plotly({"data": [], "layout": {}}).classes("figure")
+            self._plot = ui.plotly({"data": [], "layout": {}}).classes("figure away")
             self._plot.on("plotly_relayout", self._zoomed)
             self._code = ui.label().classes("code")
         self._new_data(second=False)
@@ -155,8 +155,11 @@ class Page:
         self._code.visible = python = self._tab.value == _PYTHON
         self._code.text = script(self._workspace) if python else ""
         self._welcome.visible = figure is None and not python
-        self._plot.visible = figure is not None
-        if figure is not None:
+        # Not `visible`, since Plotly throws an error when an undisplayed figure is resized.
+        if figure is None:
+            self._plot.classes(add="away")
+        else:
+            self._plot.classes(remove="away")
             self._plot.style(f"min-height: {figure['layout'].pop('height')}px")
             self._plot.update_figure(figure)
 
