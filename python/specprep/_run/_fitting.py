@@ -12,7 +12,7 @@ from specprep._pipeline import Pipeline
 from specprep._run._job import Job, Piece, overlapped
 from specprep._run._tally import Tally, Watcher
 from specprep.io._bruker import READER as BRUKER
-from specprep.io._pieces import lazy
+from specprep.io._pieces import cut_for_polars, lazy
 from specprep.io._reading import Collection
 from specprep.io._stream import ERROR
 
@@ -49,7 +49,7 @@ class Training:
                 piece.tally.failures += piece.frame.select("id", ERROR).drop_nulls().rows()
                 tally.add(piece.tally)
                 watch(tally)
-                yield piece.frame.select(*names, error=ERROR)
+                yield from cut_for_polars(piece.frame.select(*names, error=ERROR))
 
         fitted = Pipeline(pipeline.steps)
         try:

@@ -91,7 +91,7 @@ class ParquetReader(_FrameReader):
         if not (rows.isdecimal() and int(rows)):
             return super()._pieces(path, frame)
         # Left to itself, Polars reads far ahead. Whole row groups cost nothing extra to slice.
-        return _slices(frame, int(rows) * 4)
+        return _slices(frame, int(rows) * 2)
 
 
 def read_metadata(path: Path) -> dict[str, str]:

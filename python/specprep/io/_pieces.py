@@ -16,6 +16,7 @@ from specprep._errors import SpecprepError
 from specprep.io._limits import LIMITS
 
 _MOST_FRAMES = 256
+_QUEUED_BYTES = 64 << 20
 _END = pl.DataFrame()
 
 
@@ -33,6 +34,13 @@ def cut(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
     if size_of(frame) <= 2 * LIMITS.piece_bytes:
         return iter([frame])
     return frame.iter_slices(rows_per_piece(frame))
+
+
+def cut_for_polars(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Polars queues some eight frames for each of its threads, however large they are."""
+    piece_bytes = max(_QUEUED_BYTES // (8 * pl.thread_pool_size() + 8), 1 << 19)
+    pieces = -(-size_of(frame) // piece_bytes)
+    return frame.iter_slices(-(-frame.height // pieces)) if pieces > 1 else iter([frame])
 
 
 def stack(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from specprep._errors import OnError, ParameterError, SpecprepError, is_strict
 from specprep.io._discovery import File, Inputs, discover
 from specprep.io._formats import Formats
 from specprep.io._output import refuse_if_being_written
-from specprep.io._pieces import conform, lazy, stack, with_column
+from specprep.io._pieces import conform, cut_for_polars, lazy, stack, with_column
 from specprep.io._stream import ERROR, Ids, Stream, in_order, schema_of
 
 
@@ -49,7 +49,7 @@ def scan(
     def frames() -> Iterator[pl.DataFrame]:
         refuse_if_being_written(collection.files)
         for frame in collection.frames(strict):
-            yield conform(frame, schema) if strict else _flagged(frame, schema)
+            yield from cut_for_polars(conform(frame, schema) if strict else _flagged(frame, schema))
 
     return lazy(frames, schema)
 
