@@ -73,7 +73,10 @@ def main(species: str, *names: str) -> None:
         for name in names or CASES:
             (small, _, _), (large, wall, cpu) = (run_case(name, folder) for folder in folders)
             growth = f"{large / small - 1:+.0%}"
-            print(f"| {name} | {small:.0f} | {large:.0f} | {growth} | {wall:.1f} | {cpu:.1f} |", flush=True)
+            print(
+                f"| {name} | {small:.0f} | {large:.0f} | {growth} | {wall:.1f} | {cpu:.1f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Gathers the commands. Each imports what it needs only when run, so that --help is quick."""
 
 import contextlib
+import os
 import signal
 import sys
 import threading
@@ -108,4 +109,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     _console.tolerate_any_character()
     with _tidy_when_terminated():
         # With arguments given, Click leaves patterns alone on Windows, and ids are as elsewhere.
-        app(sys.argv[1:] if arguments is None else list(arguments), prog_name="specprep")
+        try:
+            app(sys.argv[1:] if arguments is None else list(arguments), prog_name="specprep")
+        except SystemExit as exit:
+            if exit.code == _INTERRUPTED:
+                sys.stdout.flush()
+                os._exit(_INTERRUPTED)  # All is tidy, and Python would wait for a slow step.
+            raise

@@ -110,6 +110,14 @@ def run_and_summarize(
     started = time.perf_counter()
     target = Output(output, layout=layout)
     collection = collect(pipeline, inputs, reading or {})
+    readers = {file.reader for file in collection.files if file.reader}
+    if (given := collection.formats.options.get("layout")) and not any(
+        "layout" in reader.options for reader in readers
+    ):
+        raise ParameterError(
+            f"--layout {given} is no layout of an output folder, such as driams, "
+            "and no input is a table"
+        )
     check_output(target, collection, resume=resume)
 
     def work() -> Tally:

@@ -8,6 +8,7 @@ import io
 import os
 import posixpath
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from typing import IO
 
@@ -29,7 +30,7 @@ class Archive:
         self._unpacked = 0
 
     def members(self) -> list[Member]:
-        """Every file in it, in sorted order, once it is known to be within the limits."""
+        """Every file in it, once it is known to be within the limits."""
         if self.depth > LIMITS.archive_nesting:
             raise SpectrumError(
                 f"archives may lie only {LIMITS.archive_nesting} deep in one another; unpack it"
@@ -41,8 +42,14 @@ class Archive:
                 f"it unpacks to more than the limit of {LIMITS.unpacked_bytes >> 30} GiB; "
                 "if it is sound, unpack it and give the folder"
             )
-        members = (Member(self, number) for number, entry in enumerate(entries) if _is_file(entry))
-        return sorted(members, key=lambda member: member.inside)
+        members = [Member(self, number) for number, entry in enumerate(entries) if _is_file(entry)]
+        copies: Counter[str] = Counter()
+        for member in members:  # Unlike a folder, an archive can hold two files of one name.
+            copies[member.inside] += 1
+            if (copy := copies[member.inside]) > 1:
+                stem, suffix = posixpath.splitext(str(member))
+                member._where = f"{stem} ({copy}){suffix}"
+        return members
 
 
 class Member(Source):

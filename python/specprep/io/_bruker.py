@@ -82,7 +82,7 @@ def _acqu(source: Source) -> bytes:
 def _unpacked(source: Source) -> tuple[bytes, bytes]:
     if source.name.lower() in _PARTS[1:]:
         raise SpectrumError("it has no fid file, which holds its counts; copy the whole folder")
-    if source.name == os.path.basename(str(source)) and type(source) is Source:
+    if source.name == os.path.basename(str(source)):
         source._gzipped = False  # Counts may begin with any bytes, even those of gzip.
     return _acqu(source), source.read()
 

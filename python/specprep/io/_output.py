@@ -111,9 +111,11 @@ class Output:
     def _blamed(self, error: Exception) -> SpecprepError:
         if isinstance(error, SpecprepError):
             return error
-        if isinstance(error, OSError) or re.search(r"os error \d+", str(error)):
-            cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        if code := re.search(r"\(os error (\d+)\)", str(error)):  # As Polars words it.
+            cause = os.strerror(int(code[1])) if os.name == "posix" else error
             return SpecprepError(f"cannot write {self.name}: {cause}")
+        if isinstance(error, OSError):
+            return SpecprepError(f"cannot write {self.name}: {error.strerror or error}")
         package = _registry.package_of("writer", self.writer).name
         return (SpecprepError if package == "specprep" else PluginError)(
             f"cannot write {self.name}: the {self.writer.name} writer of {package} failed "
@@ -160,17 +162,17 @@ def _writer(name: str, format: str | None, layout: str | None) -> Writer:
                 else "give format for a file or layout for a folder, not both"
             )
     is_folder = name.endswith(("/", os.sep))
-    if chosen := layout or format:
-        writer: Writer = _registry.find("writer", chosen.lower())
+    by_extension = [w for w in writers if not w.folder and name.lower().endswith(w.extensions)]
+    if layout and by_extension:
+        raise ParameterError(
+            f"the layout {layout} writes a folder, unlike {name}; end its name in /"
+        )
+    chosen = layout or format or (by_extension[-1].name if by_extension else None)
+    if chosen or is_folder or os.path.isdir(name):
+        writer: Writer = _registry.find("writer", (chosen or PartsWriter.name).lower())
         if is_folder and not writer.folder:
             raise ParameterError(f"{name} is a folder, but {format} is written as one file")
         return writer
-    if not is_folder:
-        for writer in reversed(writers):
-            if not writer.folder and writer.extensions and name.lower().endswith(writer.extensions):
-                return _registry.find("writer", writer.name)  # type: ignore[no-any-return]
-    if is_folder or os.path.isdir(name):
-        return _registry.find("writer", PartsWriter.name)  # type: ignore[no-any-return]
     endings = ", ".join(sorted({e for w in writers if not w.folder for e in w.extensions}))
     raise ParameterError(
         f"cannot tell what to write from the name {name}; end it in one of {endings}, "

@@ -47,7 +47,9 @@ class _FrameReader(Reader):
         try:
             with source.local() as path:
                 yield path, _with_our_names(self._scan(path), names)
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            if getattr(error, "errno", None):
+                raise
             cause = str(error).partition("\n")[0]
             raise SpectrumError(f"it is damaged or cut short ({cause}); copy it again") from error
 
@@ -115,9 +117,8 @@ class ArrowReader(_FrameReader):
         return source.head.startswith(b"ARROW1\0\0")
 
     def _scan(self, path: Path) -> pl.LazyFrame:
-        with path.open("rb") as file:
-            if file.read(4) == b"\xff\xff\xff\xff":
-                file.seek(0)
+        if Source(path).head.startswith(b"\xff\xff\xff\xff"):
+            with path.open("rb") as file:
                 return pl.read_ipc_stream(file).lazy()
         return pl.scan_ipc(path, glob=False, hive_partitioning=False)
 

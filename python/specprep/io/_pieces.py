@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from specprep._errors import SpecprepError
+from specprep._errors import SpecprepError, SpectrumError
 from specprep.io._limits import LIMITS
 
 _MOST_FRAMES = 256
@@ -55,13 +55,17 @@ def joined(frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     """The same rows, in frames that are neither tiny nor huge."""
     held: list[pl.DataFrame] = []
     size = 0
-    for frame in frames:
-        for piece in cut(frame):
+    try:
+        for piece in itertools.chain.from_iterable(map(cut, frames)):
             held.append(piece)
             size += size_of(piece)
             if size >= LIMITS.piece_bytes // 2 or len(held) >= _MOST_FRAMES:
                 yield stack(held)
                 held, size = [], 0
+    except SpectrumError:
+        if held:  # These come first, and may fail first.
+            yield stack(held)
+        raise
     if held:
         yield stack(held)
 
