@@ -47,7 +47,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(gated):
         assert {int(log.name[5:]) for log in Path().glob("seen-*")} == set(workers)
         assert gated.seen().count(70) == 2
         assert pl.read_parquet("o/").equals(gated.expected)
-        assert pl.read_csv("o.errors.csv")["id"].to_list() == ["005"]
+        assert pl.read_csv("o.errors.csv", infer_schema=False)["id"].to_list() == ["005"]
 
         # The survivor goes on with labels that clash across parts, into a single file.
         Path("labelled").mkdir()

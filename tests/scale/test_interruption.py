@@ -39,7 +39,7 @@ def test_resume_after_a_kill(gated):
     assert f"Wrote 99 spectra ({finished - 1} by the earlier run)" in said
     assert gated.seen() == list(range(finished, 100))
     assert sp.read("o").equals(gated.expected)
-    assert pl.read_csv("o.errors.csv")["id"].to_list() == ["005"]
+    assert pl.read_csv("o.errors.csv", infer_schema=False)["id"].to_list() == ["005"]
     assert not hidden()
 
 
@@ -119,7 +119,7 @@ def test_ctrl_c_leaves_the_earlier_output(gated, how):
     with start("run", "p.toml", "plate", "-o", "o.parquet", env=gated.environment) as process:
         gated.wait_for("waiting-*", process)
         process.send_signal(getattr(signal, how))
-        assert process.communicate(timeout=60)[1] == "Interrupted.\n"
+        assert process.communicate(timeout=30)[1] == "Interrupted.\n"
     assert process.returncode == 130
     assert Path("o.parquet").read_text() == "earlier"
     assert not hidden()

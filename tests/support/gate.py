@@ -24,7 +24,7 @@ class Gate(sp.Step):
             log.write(f"{y[1]:.0f}\n")
         if y[0] == MARK and Path(self.folder, "closed").exists():
             Path(self.folder, f"waiting-{os.getpid()}").touch()
-            deadline = time.monotonic() + 120
+            deadline = time.monotonic() + 60
             while Path(self.folder, "closed").exists() and time.monotonic() < deadline:
                 time.sleep(0.02)
         return y * 2

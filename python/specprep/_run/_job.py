@@ -16,6 +16,7 @@ from specprep._run._tally import Tally
 from specprep.io._discovery import File, Inputs
 from specprep.io._formats import Formats
 from specprep.io._pieces import conform
+from specprep.io._queries import result_of
 from specprep.io._reading import Collection
 from specprep.io._stream import ERROR, Ids, Stream
 
@@ -102,9 +103,9 @@ def overlapped(work: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_O
         for future in _submitted(pool, work, items):
             pending.append(future)
             if len(pending) > ahead:
-                yield pending.popleft().result()
+                yield result_of(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield result_of(pending.popleft())
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -16,7 +16,7 @@ from specprep._run._ledger import Ledger, fingerprint, refuse_changes, stamps_of
 from specprep._run._parts import Part, PartMaker, Task, cut_into_tasks
 from specprep._run._tally import Tally, Watcher
 from specprep.io._output import Output, refuse_replacing
-from specprep.io._parquet import ParquetReader, PartsWriter, complete_parts, read_metadata
+from specprep.io._parquet import ParquetReader, complete_parts, read_metadata
 from specprep.io._reading import Collection
 from specprep.io._source import Source
 from specprep.io._writing import metadata_of
@@ -83,7 +83,7 @@ class Run:
             parts = []
             ledger.start()
         # On a cluster, a single file is gathered from Parquet parts.
-        folder = output if output.writer.folder else Output(output.name, layout=PartsWriter.name)
+        folder = output if output.writer.folder else Output(f"{output.name}/")
         maker = PartMaker(job, folder, {**metadata, _RUN: json.dumps(prints)}, ledger.drafts)
         tasks = cut_into_tasks(files, [stamp[0][0] if stamp else 0 for stamp in stamps])
         resumable = False

@@ -12,8 +12,9 @@ from typing import Any
 import polars as pl
 
 from specprep._errors import SpectrumError
-from specprep.io._pieces import feed, rows_per_piece, size_of
+from specprep.io._pieces import rows_per_piece, size_of
 from specprep.io._protocol import NotSpectraError, Reader, Writer
+from specprep.io._queries import batches, feed
 from specprep.io._source import Source
 
 PART = re.compile(r"part-\d{5,}-of-\d{5,}\.parquet")
@@ -30,7 +31,7 @@ class _FrameReader(Reader):
         raise NotImplementedError
 
     def _pieces(self, path: Path, frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-        return iter(frame.collect_batches(engine="streaming"))
+        return batches(frame)
 
     def read(self, source: Source, **options: Any) -> Iterator[pl.DataFrame]:
         with self._opened(source, options) as (path, frame):

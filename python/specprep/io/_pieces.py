@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
-import queue
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
 from polars.io.plugins import register_io_source
@@ -17,7 +13,6 @@ from specprep.io._limits import LIMITS
 
 _MOST_FRAMES = 256
 _QUEUED_BYTES = 64 << 20
-_END = pl.DataFrame()
 
 
 def size_of(frame: pl.DataFrame) -> int:
@@ -34,13 +29,6 @@ def cut(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
     if size_of(frame) <= 2 * LIMITS.piece_bytes:
         return iter([frame])
     return frame.iter_slices(rows_per_piece(frame))
-
-
-def cut_for_polars(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Polars queues some eight frames for each of its threads, however large they are."""
-    piece_bytes = max(_QUEUED_BYTES // (8 * pl.thread_pool_size() + 8), 1 << 19)
-    pieces = -(-size_of(frame) // piece_bytes)
-    return frame.iter_slices(-(-frame.height // pieces)) if pieces > 1 else iter([frame])
 
 
 def stack(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -119,6 +107,13 @@ def with_column(frame: pl.DataFrame, series: pl.Series, at: int | None = None) -
     return pl.DataFrame(columns)
 
 
+def cut_for_polars(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Polars queues some eight frames for each of its threads, however large they are."""
+    piece_bytes = max(_QUEUED_BYTES // (8 * pl.thread_pool_size() + 8), 1 << 19)
+    pieces = -(-size_of(frame) // piece_bytes)
+    return frame.iter_slices(-(-frame.height // pieces)) if pieces > 1 else iter([frame])
+
+
 def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:
     """A lazy frame that calls `frames` each time it is run."""
 
@@ -137,56 +132,3 @@ def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.
                 return
 
     return register_io_source(source, schema=schema)
-
-
-def feed(
-    frames: Iterable[pl.DataFrame], schema: pl.Schema, run: Callable[[pl.LazyFrame], object]
-) -> None:
-    """Call `run` with the frames as one lazy frame.
-
-    The query runs on another thread and this one feeds it, so that the frames are made where
-    their errors and Ctrl-C can be caught.
-    """
-    waiting: queue.Queue[pl.DataFrame] = queue.Queue(maxsize=1)
-    ended = threading.Event()
-
-    def fed() -> Iterator[pl.DataFrame]:
-        while (frame := waiting.get()) is not _END:
-            yield frame
-            if ended.is_set():
-                return
-
-    with ThreadPoolExecutor(1) as thread:
-        query = thread.submit(run, lazy(fed, schema))
-        try:
-            for frame in itertools.chain(frames, [_END]):
-                while not (query.done() or _put(waiting, frame)):
-                    pass
-                if query.done():
-                    break
-            query.result()
-        finally:
-            ended.set()
-            with contextlib.suppress(queue.Full):
-                waiting.put_nowait(_END)
-
-
-def _put(waiting: queue.Queue[pl.DataFrame], frame: pl.DataFrame) -> bool:
-    try:
-        waiting.put(frame, timeout=0.1)
-    except queue.Full:
-        return False
-    return True
-
-
-def streamed(frame: pl.DataFrame | pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    """At least one frame, though it may be empty."""
-    if isinstance(frame, pl.DataFrame):
-        yield from cut(frame)
-        return
-    empty = True
-    for piece in joined(frame.collect_batches(engine="streaming")):
-        empty = False
-        yield piece
-    if empty:
-        yield pl.DataFrame(schema=frame.collect_schema())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from specprep import _native, _pipeline_file
 from specprep._errors import ParameterError
 from specprep._frames import Layout
 from specprep.io._output import Output
-from specprep.io._pieces import streamed
+from specprep.io._queries import streamed
 from specprep.io._stream import with_spectra_as_floats
 
 if TYPE_CHECKING:
@@ -52,7 +53,8 @@ def write(
             "from_long, or write it as it is with Polars"
         )
     Layout.of(frame.collect_schema())
-    output.write(map(with_spectra_as_floats, streamed(frame)), metadata_of(pipeline))
+    with contextlib.closing(streamed(frame)) as frames:
+        output.write(map(with_spectra_as_floats, frames), metadata_of(pipeline))
 
 
 def metadata_of(pipeline: Pipeline | None) -> dict[str, str]:
