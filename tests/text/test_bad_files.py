@@ -56,6 +56,10 @@ def with_line(number, line, header=()):
         ("id,fat,n/a,402,404,406\na,1,5,2,7,3\nb,2,1,6,3,4\n", "line 1, column 3"),
         ("id,fat,,402,404,406\na,1,5,2,7,3\nb,2,1,6,3,4\n", "line 1, column 3"),
         ("id,400,402,404\na,5,2,\nb,1,6,\nc,3,1,\n", "line 2, column 4"),
+        ("".join(f"{400 + i},5,{i * 37 % 50},{i * 7 % 20:02}\n" for i in range(30)), "commas both"),
+        (with_line(1, "400.000.50"), "line 1, column"),
+        (",400,402,404\na,5,2,1,7\nb,1,6,3,2\nc,3,1,8,4\n", "line 1"),
+        ("a,oops,5\na,2,4\na,3,6\na,4,1\nb,1,5\nb,2,7\nb,3,1\n", "line 1, column 2"),
         ("1.5\n" * 30, "one column"),
         ("x y\n1 2\n".encode("utf-16")[:-1], "not valid utf-16"),
         (b"\0" * 500, "zero bytes"),
@@ -87,6 +91,15 @@ def test_two_layouts_are_both_named(read):
         read(text)
     assert read(text, layout="rows").select("x", "intensity").row(0) == ([400, 500, 600], [5, 1, 7])
     assert read(text, layout="columns").row(0) == ("400", [410, 510, 610], [5, 2, 8])
+
+
+def test_a_position_called_x_is_not_taken_for_the_axis(read):
+    header = ",".join(map(str, range(400, 600)))
+    spectrum = ",".join(str(i * 7 % 9) for i in range(200))
+    with pytest.raises(sp.SpectrumError, match=r"layout='rows'.*layout='columns'"):
+        read(f"x,{header}\n" + "".join(f"{5 + i / 2},{spectrum}\n" for i in range(20)))
+    frame = read(f"x,y,{header}\n" + "".join(f"{5 + i / 2},0,{spectrum}\n" for i in range(20)))
+    assert frame.select("x_2", "y").row(1) == (5.5, 0)
 
 
 def test_a_matrix_without_x_needs_a_layout(read):
@@ -134,6 +147,7 @@ NOT_SPECTRA = {
     "indexed": ",fat,protein\n" + "".join(f"{i},{i * 5 % 7},{i * 7 % 9}\n" for i in range(30)),
     "grouped": "code,site,age,dose\n" + "".join(f"p{i},{i // 15},{i},{i % 4}\n" for i in range(30)),
     "masses": "name,mass,charge\n" + "".join(f"p{i},{i * 900.5},{i % 2}\n" for i in range(30)),
+    "in order": "code,fat,protein,water\nham,1,2,3\negg,2,1,4\n",
     "binary": np.random.default_rng(0).bytes(5000),
 }
 

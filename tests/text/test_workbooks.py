@@ -51,8 +51,8 @@ def test_every_sheet_with_spectra_is_read(read, tmp_path):
 
 
 def test_numbers_stored_as_text(read):
-    frame = read(workbook(data=[["400,5", "1,25"], ["401,5", "3"]]), "book.xlsx")
-    assert frame.rows() == [("book.xlsx", [400.5, 401.5], [1.25, 3])]
+    frame = read(workbook(data=[["400,5", "1,25"], [401.125, "3"]]), "book.xlsx")
+    assert frame.rows() == [("book.xlsx", [400.5, 401.125], [1.25, 3])]
 
 
 @pytest.mark.parametrize("cell", ["n.d.", "#DIV/0!", datetime.date(2024, 5, 1), None, "=1+1"])

@@ -114,7 +114,7 @@ class Block:
                 "others; keep one table in a file"
             )
         present = np.arange(width) < self.widths[rows, None]
-        at = (self.offsets[rows, None] + np.arange(width, dtype=np.int32))[present]
+        at = np.add.outer(self.offsets[rows], np.arange(width, dtype=np.int32))[present]
         grid = Grid(self, rows, np.full(present.shape, np.nan), np.zeros(present.shape, np.uint8))
         grid.values[present], grid.kinds[present] = self.values[at], self.kinds[at]
         return grid

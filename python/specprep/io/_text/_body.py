@@ -47,6 +47,9 @@ class Body:
         index = _index(columns)
         return self._shape.decimal.read(self.grid.values[:, index], self.grid.kinds[:, index])
 
+    def column(self, column: int) -> tuple[Floats, Mask]:
+        return self._shape.decimal.read(self.grid.values[:, column], self.grid.kinds[:, column])
+
     def complaint(self, at: int, column: int) -> str:
         """Why that cell is bad."""
         block, row = self._block, self.grid.rows[at]
@@ -72,7 +75,7 @@ class Body:
     def _cut_short(self) -> str | None:
         """A last line with no end is common, so there must be another sign that it was cut."""
         block, rows = self._block, self.grid.rows
-        earlier = [block.cells(row) for row in rows[-4 if self._shape.width > 64 else -21 : -1]]
+        earlier = [block.cells(row) for row in rows[-2 - 400 // self._shape.width : -1]]
         cells = block.cells(rows[-1])
         column = len(cells) - 1
         if earlier and len(cells) < min(self._shape.width, block.widths[rows[-2]]):
@@ -80,9 +83,9 @@ class Body:
         if column not in self._shape.y or not self.grid.kinds[-1, column] & native.NUMBER:
             return None
         if self._shape.layout == "rows":
-            others = cells[self._shape.y[0] : -1][-20:]
+            others = cells[self._shape.y[0] : -1][-200:]
         else:
-            others = [row[column] for row in earlier if len(row) > column]
+            others = [row[column] for row in earlier if len(row) > column and row[column]]
         # Zeros at the end show that every number was written with the same decimals.
         tails = [re.sub(r"^[^.,]*", "", cell.strip()) for cell in (*others, cells[-1])]
         last, sizes = tails.pop(), {len(tail) for tail in tails}
@@ -117,16 +120,19 @@ def _are_data(grid: Grid, shape: Shape) -> Mask:
 
 def _footer(block: Block, shape: Shape, top: int) -> int:
     """The row where the footer begins. Anything that might be a damaged row of data is not one."""
-    end, count = len(block), 4
-    while end > top:
-        rows = np.arange(max(top, end - count), end)
-        found = rows[_are_data(block.grid(rows, shape.width), shape)]
+    # Only rows that are wide enough are looked at, so that the work is linear in the text.
+    least = max(shape.x[0], shape.y[0]) if shape.x else shape.y[len(shape.y) // 2]
+    rows = top + np.flatnonzero(block.widths[top:] > least)
+    end, count = top, 4
+    while len(rows):
+        rows, last = rows[:-count], rows[-count:]
+        found = last[_are_data(block.grid(last, shape.width), shape)]
         if len(found):
             end = int(found[-1]) + 1
             if _is_total(block, shape, top, end - 1):
                 return end - 1
             break
-        end, count = int(rows[0]), min(2 * count, 1 + (1 << 20) // shape.width)
+        count *= 2
     while end < len(block) and _may_be_data(block, shape, end):
         end += 1
     return end
@@ -154,7 +160,7 @@ def _may_be_data(block: Block, shape: Shape, row: int) -> bool:
     if resembles_number(lead) or lead in MISSING:
         return True
     if row and block.line(row) > block.line(row - 1) + 1:
-        return bool(shape.labels) and np.count_nonzero(kinds & native.NUMBER) >= 2
+        return bool(shape.labels and np.count_nonzero(kinds & native.NUMBER) >= 2)
     if _SUMMARY.fullmatch(lead):
         return False
     if not any(label < first for label in shape.labels):

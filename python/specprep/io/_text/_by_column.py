@@ -11,7 +11,6 @@ import numpy as np
 from specprep._batch import Rows
 from specprep._errors import SpectrumError
 from specprep.io._text._axes import first_turn, is_axis, is_counter, overlap
-from specprep.io._text._decimals import MARKED
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table
 from specprep.io._text._words import Meaning, meaning, resembles_number
@@ -240,7 +239,7 @@ class Columns:
                 return second
         if 0 in self.table.headers and not (has_y or is_sure):
             # A table of labels is often sorted by a number.
-            is_whole = not (self.table.grid.kinds[:, first] & MARKED).any()
+            is_whole = (values == np.rint(values)).all()
             if is_counter(values) or (said.is_id and is_whole):
                 return None
         if self.is_axis(first):

@@ -115,15 +115,21 @@ def _in_first_row(table: Table, is_sure: bool) -> Header | None:
     if header is None or names is None:
         return None
     first = int(np.argmax(table.filled))
+    # Under a line of names, a few numbers in order are a row like any other.
+    is_row = len(header.axis) < 8 and table.top - 1 in table.headers and not is_sure
     if header.columns.start == first:
-        return _bare(header, is_sure)
+        return None if is_row else _bare(header, is_sure)
     corner, beneath = names[first], table.block.cells(body.top)[first].strip()
     said = meaning(corner)
     if corner and re.sub(r"\d+", "", corner) == re.sub(r"\d+", "", beneath):
         return None  # It is labelled as the other rows are, and so is one of them.
+    if is_row and not corner:
+        return None
     if not corner or said.is_id or said.is_quantity or body.numeric[first]:
         return header
     axis = _finite(header.axis)
+    if is_row or (len(axis) < 3 and not is_sure):
+        return None
     is_in_order = is_axis(axis) if len(axis) >= 8 or is_sure else is_even(axis)
     return header if is_in_order and not _is_like_next(header) else None
 
@@ -154,7 +160,7 @@ def without_x(table: Table, *, is_sure: bool) -> Shape:
     numbered = {c: float(m[2]) for c, m in stems.items() if m and middle and m[1] == middle[1]}
     axis = np.array([*numbered.values()])
     columns = [*numbered] if len(axis) >= (2 if is_sure else _MANY) and is_axis(axis, 1) else []
-    is_labelled = bool(numeric) and table.filled[: numeric[0]].any()
+    is_labelled = bool(numeric and table.filled[: numeric[0]].any())
     is_wide = len(numeric) >= _MANY
     if not (is_sure or (is_labelled and is_wide and (columns or not any(names)))):
         raise _no_axis(table, is_labelled, is_wide and (bool(columns) or not any(names)))

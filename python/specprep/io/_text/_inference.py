@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from specprep.io._text._decimals import Decimal
 from specprep.io._text._options import LAYOUTS, Options
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table, find_table, without_table
-from specprep.io._text._words import meaning, stands_for, unguarded
+from specprep.io._text._words import meaning, resembles_number, stands_for, unguarded
 
 
 def infer(block: Block, options: Options) -> Shape:
@@ -37,6 +38,8 @@ def infer(block: Block, options: Options) -> Shape:
     shape = columns.shape(layout)
     if shape is None:
         return without_x(table, is_sure=False)
+    if layout is None and len(shape.y) > 1:
+        _refuse_split_decimals(columns.table)
     return replace(shape, top=_first_row(columns.table, shape))
 
 
@@ -76,14 +79,15 @@ def _header_is_x(table: Table, header: Header) -> bool:
             return len(down) < len(header.axis)
         raise _two_layouts(header, 0)
     named = [column for column in leading if meaning(names[column]).x is not None]
-    if not (len(leading) == 1 or (named and body.numeric[leading].all())):
+    is_indexed = named and all(body.numeric[c] and is_axis(body.column(c)) for c in leading)
+    if not (len(leading) == 1 or is_indexed):
         return True
     column = (named or leading)[0]
     down, corner = body.column(column), meaning(names[column])
     if not body.numeric[column] or not is_axis(down) or (corner.is_id and is_counter(down)):
         return True
     along = header.axis
-    is_few = len(down) < 16 < len(along) // 3
+    is_few = 4 * len(down) < len(along) and not is_counter(along)
     is_x = named and not is_few and (corner.is_pixel or not is_counter(down))
     if is_x or names[column].endswith(":"):
         return False
@@ -93,6 +97,7 @@ def _header_is_x(table: Table, header: Header) -> bool:
             return False
         raise _two_layouts(header, column)
     votes = {not named} if named or corner.is_id or corner.is_series else set()
+    votes |= {True} if named and is_few else set()
     for values, others, vote in ((down, along, True), (along, down, False)):
         # Spectra are counted, or timed from 0, and may be few; x is none of these.
         is_shorter = len(values) < len(others)
@@ -109,6 +114,21 @@ def _two_layouts(header: Header, column: int) -> SpectrumError:
         f"x may run along line {header.body.block.line(header.row)} or down column {column + 1}; "
         f"pass layout='rows' for {LAYOUTS['rows']}, or layout='columns' for {LAYOUTS['columns']}"
     )
+
+
+def _refuse_split_decimals(table: Table) -> None:
+    """Unquoted decimal commas between commas look like twice as many columns of whole numbers."""
+    block = table.block
+    if block.separator != "," or table.headers or (table.grid.kinds > native.NUMBER).any():
+        return
+    above = block.cells(table.top - 1) if table.top else []
+    is_for_two = len(above) == 2 and meaning(above[0]).x is not None
+    for row in table.grid.rows[:200].tolist():
+        if is_for_two or re.search(r",0\d", block.raw(row)):
+            raise SpectrumError(
+                f"line {block.line(row)} seems to have commas both between and within its numbers; "
+                "export it with another separator, or pass layout='columns' if they are whole"
+            )
 
 
 def _below_names(table: Table) -> Table:
@@ -142,16 +162,25 @@ def _first_row(table: Table, shape: Shape) -> int:
         return table.top
     block, top, x, y = table.block, table.top, shape.x[0], shape.y[0]
     named = [row for row, names in table.headers.items() if meaning(names[x]).x is not None]
-    following = table.grid.values[:50, x]
+    following, label = table.grid.values[:50, x], block.cells(top)[0]
     while top and top - 1 not in named and not block.is_comment(top - 1):
-        row = block.grid(np.array([top - 1]), shape.width)
+        cells, row = block.cells(top - 1), block.grid(np.array([top - 1]), shape.width)
+        cell = "".join(cells[x : x + 1]).strip()
         has_x, has_y = (row.kinds[0, column] & native.NUMBER for column in (x, y))
-        if has_x and continues(row.values[0, x], following):
-            following = np.append(row.values[0, x], following[:50])
-        elif not (named and (has_x or has_y) and len(shape.y) == 1):
-            cell = "".join(block.cells(top - 1)[x : x + 1]).strip()
-            is_remnant = stands_for(cell, following) or (not cell and len(shape.y) == 1)
-            if has_x or not (has_y and is_remnant and block.widths[top - 1] <= shape.width):
-                break
+        start = re.match(r"-?\d+([.,]\d+)?", cell)
+        value = row.values[0, x] if has_x or not start else float(start[0].replace(",", "."))
+        if continues(value, following) and (has_x or resembles_number(cell)):
+            following = np.append(value, following[:50])
+        elif not (
+            (named and len(shape.y) == 1 and (has_x or has_y or resembles_number(cell)))
+            or (0 in shape.labels and cells[0].startswith(label) and (has_x or has_y))
+            or (
+                has_y
+                and not has_x
+                and block.widths[top - 1] <= shape.width
+                and (stands_for(cell, following) if cell else len(shape.y) == 1)
+            )
+        ):
+            break
         top -= 1
     return top

@@ -21,6 +21,7 @@ from specprep.io._text._blocks import whole
 from specprep.io._text._encodings import Decoder
 from specprep.io._text._inference import infer
 from specprep.io._text._options import Options
+from specprep.io._text._words import resembles_number
 
 _LARGEST = 8 << 20
 _ROWS = 20
@@ -66,7 +67,8 @@ def _heads_a_spectrum(preamble: bytes, separator: str, may_count: bool) -> bool:
     if above >= 0 and not block.is_comment(above):
         # It may be a damaged row, or name a column left blank: only the real rows can tell.
         kinds = block.kinds_of(above)
-        if (kinds & native.NUMBER).any() or (len(kinds) > 2 and separator != " "):
+        has_number = (kinds & native.NUMBER).any() or resembles_number(block.cells(above)[0])
+        if has_number or (len(kinds) > 2 and separator != " "):
             return False
     try:
         shape = infer(block, Options())

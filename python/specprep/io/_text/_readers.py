@@ -149,7 +149,10 @@ def _sheets(source: Source) -> Iterator[tuple[str, Block]]:
             f"the workbook is damaged or cut short ({error}); copy or save it again"
         ) from None
     for name, text in sheets:
-        yield name, whole(text, Options(separator="\t"), encoding=None)
+        block = whole(text, Options(separator="\t"), encoding=None)
+        # Only numbers stored as text, which come quoted, have a decimal mark to be in doubt.
+        block.kinds[block.kinds & native.QUOTED == 0] &= native.NUMBER | native.TEXT
+        yield name, block
 
 
 def _named(items: list[Item], sheet: str, is_among_others: bool) -> Iterator[Item]:

@@ -33,11 +33,6 @@ def _lists(points: Points, lengths: Sequence[int] | Rows) -> pl.DataFrame:
     return pl.DataFrame([to_series(n, c) for n, c in zip(_NAMES, columns, strict=False)])
 
 
-def _joined(spectra: Sequence[Points]) -> pl.DataFrame:
-    columns = [np.concatenate(parts) for parts in zip(*spectra, strict=True)]
-    return _lists(columns, [len(points[0]) for points in spectra])
-
-
 def _with_errors(
     labels: pl.DataFrame, spectra: pl.DataFrame, errors: Mapping[int, str]
 ) -> Iterator[Item]:
@@ -66,43 +61,41 @@ def in_rows(bodies: Iterable[Body], shape: Shape, labels: Labels) -> Iterator[It
         yield from _with_errors(labels.frame(body.grid), spectra, errors)
 
 
-def column_points(bodies: Iterable[Body], shape: Shape) -> list[Points | str]:
+def _column_points(bodies: Iterable[Body], shape: Shape) -> list[Points | str]:
     """Each spectrum of a table with x down a column, or else what is wrong with it."""
     parts: list[list[Points]] = [[] for _ in shape.y]
     errors: dict[int, str] = {}
     count = 0
     for body in bodies:
+        numbers = np.arange(count, count + len(body.grid), dtype=float)
         count += len(body.grid)
         LIMITS.check_points(count)
         for cause in body.misshapen.values():
             raise SpectrumError(cause)
         ys, bad_ys = body.numbers(shape.y)
-        xs = {
-            x: _x_column(body, shape, x, y)
-            for x, y in dict(zip(shape.x, shape.y, strict=False)).items()
-        }
-        for number, column in enumerate(shape.y):
-            unnumbered = (np.arange(count - len(ys), count, dtype=float), None) if not xs else None
-            x, kept = unnumbered or xs[shape.x[number]]
-            found = {column: (ys[:, number], bad_ys[:, number])}
+        partners = dict(zip(shape.x, shape.y, strict=False))
+        xs = {x: _x_column(body, shape, x, y) for x, y in partners.items()}
+        for number, y in enumerate(shape.y):
+            x, kept = xs[shape.x[number]] if xs else (numbers, None)
+            found = {y: (ys[:, number], bad_ys[:, number])}
             if shape.snr is not None:
-                found[shape.snr] = tuple(each[:, 0] for each in body.numbers([shape.snr]))
-            for index, (_, bad) in found.items():
+                found[shape.snr] = body.column(shape.snr)
+            for column, (_, bad) in found.items():
                 bad = bad if kept is None else bad & kept
                 if number not in errors and bad.any():
-                    errors[number] = body.complaint(int(np.argmax(bad)), index)
+                    errors[number] = body.complaint(int(np.argmax(bad)), column)
             points = [x, *(values for values, _ in found.values())]
             parts[number].append(points if kept is None else [each[kept] for each in points])
-    return [
-        errors.get(number)
-        or (own[0] if len(own) == 1 else [*map(np.concatenate, zip(*own, strict=True))])
-        for number, own in enumerate(parts)
-    ]
+    return [errors.get(number) or _end_to_end(own) for number, own in enumerate(parts)]
+
+
+def _end_to_end(parts: Sequence[Points]) -> Points:
+    return [np.concatenate(each) for each in zip(*parts, strict=True)]
 
 
 def _x_column(body: Body, shape: Shape, x: int, y: int) -> tuple[Floats, Mask | None]:
     """The values, and which rows hold a point if not all do."""
-    values, bad = (each[:, 0] for each in body.numbers([x]))
+    values, bad = body.column(x)
     if not bad.any():
         return values, None
     absent = body.grid.kinds[:, x] == 0
@@ -117,13 +110,14 @@ def _x_column(body: Body, shape: Shape, x: int, y: int) -> tuple[Floats, Mask | 
 
 def in_columns(bodies: Iterable[Body], shape: Shape) -> Iterator[Item]:
     ids = shape.ids or [""] * len(shape.y)
-    spectra = zip(ids, column_points(bodies, shape), strict=True)
-    for failed, run in itertools.groupby(spectra, lambda each: isinstance(each[1], str)):
+    results = zip(ids, _column_points(bodies, shape), strict=True)
+    for failed, run in itertools.groupby(results, lambda each: isinstance(each[1], str)):
         names, found = zip(*run, strict=True)
         if failed:
             yield from (SpectrumError(c, id=id or None) for id, c in zip(names, found, strict=True))
         else:
-            yield pl.DataFrame([pl.Series("id", names, pl.String), *_joined(found)])
+            spectra = _lists(_end_to_end(found), [len(points[0]) for points in found])
+            yield pl.DataFrame([pl.Series("id", names, pl.String), *spectra])
 
 
 def in_long(bodies: Iterable[Body], shape: Shape, labels: Labels) -> Iterator[Item]:
@@ -175,8 +169,8 @@ class _Held:
         self._frames.append(self._labels.frame(grid[starts[firsts[numbers >= known]]]))
         lengths = np.diff(starts, append=len(grid))
         owners = np.repeat(runs, lengths)
-        found = [body.numbers([column]) for column in self._columns]
-        bad = np.hstack([each for _, each in found])
+        found = [body.column(column) for column in self._columns]
+        bad = np.column_stack([each for _, each in found])
         # A label alone, with blank cells after it, is a spectrum without points.
         lone = starts[lengths == 1]
         empty = lone[~grid.kinds[lone][:, self._columns].any(axis=1)]
@@ -188,7 +182,7 @@ class _Held:
         for at, cause in body.misshapen.items():
             self._errors.setdefault(int(owners[at]), cause)
         self._owners.append(np.delete(owners, empty))
-        self._points.append([np.delete(values[:, 0], empty) for values, _ in found])
+        self._points.append([np.delete(values, empty) for values, _ in found])
 
     def release(self, keep: int) -> Iterator[Item]:
         """All but the last `keep` spectra."""
@@ -198,7 +192,7 @@ class _Held:
             return
         owners = np.concatenate(self._owners) - self._released
         order = np.argsort(owners, kind="stable")
-        points = [np.concatenate(parts)[order] for parts in zip(*self._points, strict=True)]
+        points = [each[order] for each in _end_to_end(self._points)]
         lengths = np.bincount(owners, minlength=count)[:count]
         end, labels = int(lengths.sum()), pl.concat(self._frames)
         done = [number for number in self._errors if number < self._released + count]

@@ -14,7 +14,7 @@ from specprep._errors import SpectrumError
 from specprep._native import text as native
 from specprep._tables import position_in
 from specprep.io._protocol import NotSpectraError
-from specprep.io._text._axes import is_counter
+from specprep.io._text._axes import continues, is_counter
 from specprep.io._text._blocks import Block, Grid, Kinds, Mask
 from specprep.io._text._decimals import Decimal, settle_decimal
 from specprep.io._text._words import MISSING, meaning, resembles_number, unguarded
@@ -73,11 +73,14 @@ class Table:
             while len(cells) > self.width and not cells[-1].strip():
                 cells.pop()
             # R leaves out the name of the row names.
-            if len(cells) == self.width - 1 > 1 and (
-                self.block.kinds_of(row)[0] & native.QUOTED
-                or not self.numeric[0]
-                or is_counter(self.column(0))
-                or position_in(cells[0]) is not None
+            if (
+                len(cells) == self.width - 1 > 1
+                and cells[0]
+                and (
+                    self.block.kinds_of(row)[0] & native.QUOTED
+                    or is_counter(self.column(0))
+                    or position_in(cells[0]) is not None
+                )
             ):
                 cells.insert(0, "")
             if len(cells) == self.width:
@@ -160,7 +163,7 @@ def _without_comments(block: Block, rows: Rows) -> Rows:
         while start < len(rows) and re.match(r"\s*(#|%|//)(\s|$)", block.raw(rows[start])):
             start += 1
         return rows[start:]
-    keep = ~is_worded
+    keep: Mask = ~is_worded
     keep[is_worded] = [not block.is_comment(row) for row in rows[is_worded].tolist()]
     return rows[keep]
 
@@ -187,6 +190,9 @@ def _preamble_rows(block: Block, rows: Rows, typical: int) -> int:
         is_header = any(meaning(cell).is_quantity for cell in block.cells(between[-1])[:8])
         is_header &= not (block.kinds_of(between[-1]) & native.NUMBER).any()
         is_other = (np.abs(block.widths[run[: ends[0] + 1]] - width) > (width > 3)).all()
+        below = block.values[block.offsets[rows[start + ends[0] + 1 :][:20]]]
+        if not is_other and continues(block.values_of(run[ends[0]])[0], below):
+            break
         if not (is_header or is_other or (len(words) > 1 and not is_labelled)):
             break
         start += int(ends[0]) + 1
@@ -199,7 +205,8 @@ def _width(block: Block, rows: Rows) -> int:
     widest = int(widths.max())
     kinds = block.kinds_of(rows[0])
     has_units = block.separator == " " and kinds[-1] & native.TEXT
-    if widths[0] == widest > 3 and not (kinds & native.NUMBER).all() and not has_units:
+    may_be_header = not (kinds & native.NUMBER).all() and len(block.changes(rows[:2], [0])) > 1
+    if widths[0] == widest > 3 and may_be_header and not has_units:
         return widest
     if rows[0] and block.widths[rows[0] - 1] > widest and block.separator != " ":
         # The last columns may be blank throughout.
