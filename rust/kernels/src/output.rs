@@ -2,6 +2,7 @@
 //!
 //! Intensities are written into one allocation that is cut into a slot for each row, sized by the
 //! first result. A row of another length gets memory of its own. x is shared wherever it can be.
+//! Where only x changed, x takes the slot and the intensities are shared.
 
 use std::sync::Arc;
 
@@ -11,12 +12,15 @@ use crate::{Effect, Kernel, Ragged, Result, Row, Spectrum, memory};
 
 #[derive(Clone)]
 pub(crate) struct Finished {
+    /// `None` when the data has no x, or x is in the row's slot.
     x: Option<Row>,
     /// The address and length of x where the kernels left it, unless that was scratch memory.
     x_origin: Option<(usize, usize)>,
     /// `None` when the intensities are in the row's slot.
     y: Option<Row>,
     snr: Option<Row>,
+    only_x_changed: bool,
+    kept_length: bool,
 }
 
 impl Finished {
@@ -27,6 +31,15 @@ impl Finished {
         model: Option<&Finished>,
     ) -> Self {
         let x_origin = spectrum.x.borrowed().map(|x| (x.as_ptr().addr(), x.len()));
+        let snr = spectrum.is_peak_list.then(|| spectrum.snr.to_vec().into());
+        let kept_length = spectrum.y.len() == input_y.len();
+        let only_x_changed = x_origin.is_none()
+            && spectrum.y.borrowed().is_some_and(|y| std::ptr::eq(y, &**input_y));
+        if only_x_changed && slot.len() == spectrum.x.len() {
+            slot.copy_from_slice(&spectrum.x);
+            let y = Some(input_y.clone());
+            return Self { x: None, x_origin, y, snr, only_x_changed, kept_length };
+        }
         let x = input_x.map(|input| {
             let like_model = model.filter(|m| x_origin.is_some() && m.x_origin == x_origin);
             (like_model.and_then(|model| model.x.clone()))
@@ -39,14 +52,14 @@ impl Finished {
         } else {
             input_y.locate(&spectrum.y).or_else(|| Some(spectrum.y.to_vec().into()))
         };
-        let snr = spectrum.is_peak_list.then(|| spectrum.snr.to_vec().into());
-        Self { x, x_origin, y, snr }
+        Self { x, x_origin, y, snr, only_x_changed, kept_length }
     }
 
     /// Moves a result made before the slots existed into its own.
     pub fn settle(&mut self, slot: &mut [f64]) {
-        if let Some(y) = self.y.take_if(|y| y.len() == slot.len()) {
-            slot.copy_from_slice(&y);
+        let changed = if self.only_x_changed { &mut self.x } else { &mut self.y };
+        if let Some(values) = changed.take_if(|values| values.len() == slot.len()) {
+            slot.copy_from_slice(&values);
         }
     }
 }
@@ -69,6 +82,7 @@ impl Slots {
             Some(last) => match last.effect() {
                 Effect::Peaks => 0,
                 _ if kernels.iter().any(|k| k.effect() == Effect::Profile) => expected,
+                _ if model.is_some_and(|model| model.kept_length) => y.len(),
                 _ => expected.min(y.len()),
             },
         };
@@ -92,8 +106,9 @@ impl Slots {
         let mut start = 0;
         for (row, len) in rows.zip(self.lens) {
             if let Some(row) = row {
-                x.extend(row.x);
-                y.push(row.y.unwrap_or_else(|| values.part(start..start + len)));
+                let slot = || values.part(start..start + len);
+                x.extend(has_x.then(|| row.x.unwrap_or_else(slot)));
+                y.push(row.y.unwrap_or_else(slot));
                 snr.extend(row.snr);
             }
             start += len;
