@@ -57,7 +57,7 @@ class SpectraTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 "make one with specprep.Pipeline([...]) or specprep.preset(name)"
             )
         for stale in ("pipeline_", "n_features_in_", "feature_names_in_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         data = self._spectra(X, reset=True)
         fitted = copy.deepcopy(self.pipeline).fit(data, self.x)
         matrix, axis = self._apply(fitted, data)

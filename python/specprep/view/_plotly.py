@@ -13,6 +13,11 @@ from specprep.view._colors import RAMP, Legend, shortened
 # Nothing in a page may offer to send the spectra anywhere.
 CONFIG = {"displaylogo": False, "showSendToCloud": False, "responsive": True}
 _TOP, _GAP, _BOTTOM = 56, 58, 50
+_MARKERS: dict[str, dict[str, Any]] = {
+    "tips": {"size": 6, "symbol": "circle-open"},
+    "dots": {"size": 8, "line": {"color": "white", "width": 0.5}},
+}
+_BASELINE: dict[str, Any] = {"color": "#111827", "width": 1.2, "dash": "4px,3px"}
 _AXIS = {
     "gridcolor": "#eef0f3",
     "linecolor": "#9ca3af",
@@ -98,17 +103,11 @@ def _trace(curve: Curve) -> dict[str, Any]:
     }
     if curve.group is not None:
         trace |= {"name": _text(shortened(curve.group)), "legendgroup": curve.group}
-    if curve.style == "tips":
-        marker = {"color": curve.color, "size": 6, "symbol": "circle-open"}
-        return trace | {"mode": "markers", "marker": marker}
-    if curve.style == "dots":
-        marker = {"color": curve.color, "size": 8, "line": {"color": "white", "width": 0.5}}
-        return trace | {"mode": "markers", "marker": marker}
+    if curve.style in _MARKERS:
+        return trace | {"mode": "markers", "marker": _MARKERS[curve.style] | {"color": curve.color}}
     if curve.style == "sticks":
         trace["x"], trace["y"] = np.repeat(curve.x, 3), _sticks(curve.y)
-    line = {"color": curve.color, "width": 1}
-    if curve.style == "baseline":
-        line = {"color": "#111827", "width": 1.2, "dash": "4px,3px"}
+    line = _BASELINE if curve.style == "baseline" else {"color": curve.color, "width": 1}
     return trace | {"mode": "lines", "line": line}
 
 

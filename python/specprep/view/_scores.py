@@ -51,8 +51,9 @@ def score_chart(results: pl.DataFrame, labels: pl.Series, values: pl.Series | No
         listed = legend is not None and legend.lists_groups and value is not None
         groups.setdefault(str(value) if listed else None, []).append(row)
     colors = [legend.color(value) if legend else "#0072b2" for value in members]
+    x, y = scores.T
     dots = [
-        Curve("dots", *scores[rows].T, [names[r] for r in rows], [colors[r] for r in rows], group)
+        Curve("dots", x[rows], y[rows], [names[r] for r in rows], [colors[r] for r in rows], group)
         for group, rows in groups.items()
     ]
     x_title, y_title = (f"PC{n} ({share:.1%} of the variance)" for n, share in enumerate(shares, 1))

@@ -86,8 +86,9 @@ def fields_of(kind: type[Step], values: dict[str, Any]) -> list[Field]:
 
 def _schema(info: FieldInfo) -> tuple[Schema, bool]:
     """The JSON schema of a field's values other than None, and whether None is one."""
+    bounded: Any = Annotated[info.annotation, None, *info.metadata]
     try:
-        whole: Schema = TypeAdapter(Annotated[info.annotation, None, *info.metadata]).json_schema()
+        whole = TypeAdapter(bounded).json_schema()
     except PydanticUserError:
         return {}, info.default is None
     options = whole.get("anyOf", [whole])
