@@ -145,3 +145,12 @@ def test_refusals(frame, name, options, message):
     with pytest.raises(sp.SpecprepError, match=message):
         sp.write(frame, name, **options)
     assert not os.listdir()
+
+
+def test_a_corrupt_parquet_file_gives_only_our_errors(tmp_path):
+    sp.write(FRAME, "a.parquet")
+    whole, refused = (tmp_path / "a.parquet").read_bytes(), 0
+    for at in range(0, len(whole), 23):
+        (tmp_path / "a.parquet").write_bytes(whole[:at] + b"\xff" + whole[at + 1 :])
+        refused += sp.read("a.parquet", on_error="flag")["error"].count()
+    assert refused > 10

@@ -60,7 +60,9 @@ class AllFailedError(SpecprepError):
 
 
 def errors_path(output: str) -> Path:
-    path = Path(output).expanduser().absolute()
+    path = Path(output).expanduser()
+    if path.name in ("", ".."):
+        path = path.resolve()
     return path.with_name(f"{path.name}.errors.csv")
 
 

@@ -72,4 +72,4 @@ def fit(
             return f"Fitted {', '.join(learners)} on {spectra(tally.spectra)}, and wrote {output}."
         return f"No step learns anything. Tried them on {spectra(tally.spectra)}; wrote {output}."
 
-    raise typer.Exit(conclude(work, output, success))
+    raise typer.Exit(conclude(work, output, success, strict=strict))

@@ -134,7 +134,7 @@ def run_and_summarize(
         return f"Wrote {spectra(tally.spectra)}{earlier} to {output} in {seconds:.1f} s."
 
     try:
-        return conclude(work, output, success)
+        return conclude(work, output, success, strict=strict)
     except AlreadyCompleteError:
         say(f"{output} is complete already.")
         if not errors_path(output).exists():

@@ -12,7 +12,7 @@ SOME_FAILED, NOTHING_DONE = 1, 2
 _SHOWN = 3
 
 
-def conclude(work: Callable[[], Tally], output: str, success: Callable[[Tally], str]) -> int:
+def conclude(work: Callable[[], Tally], output: str, success: Callable[[Tally], str], *, strict: bool) -> int:
     """Do the work, say how it went, list the failures beside the output, and give the status."""
     try:
         tally = work()
@@ -21,7 +21,7 @@ def conclude(work: Callable[[], Tally], output: str, success: Callable[[Tally], 
         say(f"error: no spectrum went through, so {output} was not written")
     except SpectrumError as error:
         error.add_note(f"{output} was not written.")
-        if error.id is None and error.row is None:
+        if not strict:
             raise
         for line in (f"error: {error}", *error.__notes__):
             say(line)

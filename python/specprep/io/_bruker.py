@@ -14,7 +14,7 @@ from specprep import _native
 from specprep._errors import SpecprepWarning, SpectrumError
 from specprep._frames import to_series
 from specprep.io._limits import LIMITS
-from specprep.io._protocol import Reader
+from specprep.io._protocol import NotSpectraError, Reader
 from specprep.io._source import Source, plain_name, printable
 
 if TYPE_CHECKING:
@@ -80,6 +80,8 @@ def _acqu(source: Source) -> bytes:
 
 
 def _unpacked(source: Source) -> tuple[bytes, bytes]:
+    if not is_part(source):
+        raise NotSpectraError("it is not a Bruker fid file")
     if source.name.lower() in _PARTS[1:]:
         raise SpectrumError("it has no fid file, which holds its counts; copy the whole folder")
     if source.name == os.path.basename(str(source)):
