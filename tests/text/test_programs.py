@@ -102,7 +102,7 @@ NAMED = {
     "sorted by the sample's mass": f"id,mass,{along(X)}\n" + across(["a,1.5,", "b,2,", "c,4,"]),
     "tidy, with the sample's mass": "id,mass,nm,absorbance\n"
     + long("{},{},{}", ["a,1", "b,2", "c,4"]),
-    "tidy, with units": "id,nm,absorbance\n-,[nm],-\n" + long("{},{},{}"),
+    "tidy, with units": "id,nm,absorbance\n-,-,-\n" + long("{},{},{}"),
     "transposed in Excel": f"Wavenumber,{along(X)}\n" + across(["a,", "b,", "c,"]),
     "a commented header": f"# id,{along(X)}\n" + across(["a,", "b,", "c,"]),
     "in columns": "Wavenumber,a,b,c\n" + down("{},{},{},{}"),

@@ -172,7 +172,7 @@ def _first_row(table: Table, shape: Shape) -> int:
         if continues(value, following) and (has_x or resembles_number(cell)):
             following = np.append(value, following[:50])
         elif not (
-            (named and len(shape.y) == 1 and (has_x or has_y or resembles_number(cell)))
+            (named and len(shape.y) == 1 and (has_x or has_y or start))
             or (0 in shape.labels and cells[0].startswith(label) and (has_x or has_y))
             or (
                 has_y
