@@ -1,12 +1,13 @@
 import http.client
 import runpy
+import shutil
 import subprocess
 from urllib.parse import urlsplit
 
 import numpy as np
 import polars as pl
 import pytest
-from selenium.webdriver import ActionChains
+from selenium.webdriver import ActionChains, Keys
 
 import specprep as sp
 from specprep import _simulate
@@ -150,6 +151,20 @@ def test_zooming_in_draws_every_point(page):
     first, drawn = plate["x"][0].index_of(start), after(page)
     assert len(drawn) > 100
     assert drawn == plate["intensity"][0][first : first + len(drawn)].to_list()
+
+
+def test_a_zip_of_bruker_folders_and_a_log_slider(page, tmp_path):
+    _simulate.write_plate(tmp_path / "plate")
+    archive = shutil.make_archive(tmp_path / "a", "zip", tmp_path / "plate", "species_a")
+    page.upload("first", archive)
+    page.shows(".sets", "12 spectra of up to 21,000 points")
+    page.press("Add step", "als")
+    page.type("als", "lam", "1e4")
+    page.shows("[data-step=als] .summary", "lam=10000,")
+    page.all("[data-field=lam] .q-slider [tabindex='0']")[0].send_keys(Keys.PAGE_UP)
+    page.shows("[data-step=als] .summary", "lam=100000,")
+    page.press("Python")
+    page.shows(".code", "sp.step('als', lam=100000.0,")
 
 
 WEBSOCKET = {

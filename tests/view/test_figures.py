@@ -81,6 +81,12 @@ def test_peaks_are_matched_by_id_and_lie_on_their_line(plate):
         assert set(zip(marks.x, marks.y, strict=True)) <= set(zip(line.x, line.y, strict=True))
 
 
+def test_peak_lists_are_sticks():
+    peaks = pl.DataFrame({"x": [[1.0, 5]], "intensity": [[3.0, 4]], "snr": [[9.0, 9]]})
+    (trace,) = sp.plot(peaks).data
+    assert (list(trace.x), list(trace.y)) == ([1, 1, 1, 5, 5, 5], [0, 3, 0, 0, 4, 0])
+
+
 def test_stages_share_a_zoom_and_show_the_baseline_and_the_peaks():
     frame = _simulate.raman().head(1).rename({"x": "shift", "intensity": "counts"})
     steps = [sp.step("sqrt"), sp.step("snip"), sp.step("peaks")]

@@ -192,7 +192,7 @@ def each_step(
 ) -> Chart:
     """A panel for the input, and one after each step."""
     before, count = selection.spectra, len(selection.rows)
-    panels = [_panel("Input", selection, before, before, detail)]
+    panels = [Panel("Input", selection.curves(before, detail))]
     traced = Pipeline(steps).trace(before, on_error=on_error)
     for index, step in enumerate(steps):
         after = traced.slice(index * count, count).drop("stage")
@@ -203,24 +203,13 @@ def each_step(
             panels[-1].curves += selection.curves(baseline, detail, "baseline")
             panels[-1].remarks.append("dashed: the baseline that the next step removes")
         title = f"{index + 1}. {step.name}" + (f"({brief})" if (brief := settings(step)) else "")
-        panels.append(_panel(title, selection, before, after, detail))
+        if "snr" in after.columns and "snr" not in before.columns:
+            curves = selection.curves(before, detail, tips=after)
+            panels.append(Panel(title, curves, ["circles: the peaks"]))
+        else:
+            panels.append(Panel(title, selection.curves(after, detail)))
         before = after
     return selection.chart(panels)
-
-
-def all_steps(title: str, selection: Selection, steps: Sequence[Step], detail: Detail) -> Panel:
-    """The panel after the last step."""
-    before = Pipeline(steps[:-1]).transform(selection.spectra, on_error="flag")
-    after = Pipeline(steps[-1:]).transform(before, on_error="flag")
-    return _panel(title, selection, before, after, detail)
-
-
-def _panel(
-    title: str, selection: Selection, before: pl.DataFrame, after: pl.DataFrame, detail: Detail
-) -> Panel:
-    if "snr" in after.columns and "snr" not in before.columns:
-        return Panel(title, selection.curves(before, detail, tips=after), ["circles: the peaks"])
-    return Panel(title, selection.curves(after, detail))
 
 
 def _removes_baseline(step: Step) -> bool:

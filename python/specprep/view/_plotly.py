@@ -112,7 +112,9 @@ def _trace(curve: Curve) -> dict[str, Any]:
 
 
 def _sticks(heights: Floats) -> Floats:
-    return np.stack([np.zeros_like(heights), heights, np.full_like(heights, np.nan)], 1).ravel()
+    """Joined along the ground, since Plotly makes an element for each piece of a broken line."""
+    ground = np.zeros_like(heights)
+    return np.stack([ground, heights, ground], axis=1).ravel()
 
 
 def _explain(legend: Legend, data: list[dict[str, Any]], layout: dict[str, Any]) -> None:

@@ -53,7 +53,8 @@ def _html(found: Survey, color: str | None) -> bytes:
     stages = scores = None
     if sample.height:
         steps = pipeline.steps[:_MOST_PANELS]
-        stages = each_step(selection, steps, Detail.shared_by(_IN_STAGES * len(steps)), "flag")
+        detail = Detail.shared_by(_IN_STAGES * (len(steps) + 3))  # With the input and baselines.
+        stages = each_step(selection, steps, detail, "flag")
         results = selection.standard(pipeline.transform(sample))
         scores = score_chart(results, sample["id"], None if color is None else sample[color])
     if util.find_spec("plotly"):

@@ -10,7 +10,7 @@ import polars as pl
 from specprep._errors import SpecprepError, SpecprepWarning
 from specprep._pipeline import Pipeline
 from specprep.view import _plotly
-from specprep.view._charts import Chart, Detail, Panel, Selection, Window, all_steps, each_step
+from specprep.view._charts import Chart, Detail, Panel, Selection, Window, each_step
 from specprep.view._colors import color_columns
 
 # A redraw takes time for each point. Zooming in fetches the detail that these leave out.
@@ -35,9 +35,14 @@ def draw(frame: pl.DataFrame, pipeline: Pipeline | None, view: View) -> dict[str
             axis["fixedrange"] = True
         elif name.startswith("xaxis") and view.window:
             axis["range"] = view.window
+        if view.each and name.startswith(("xaxis", "yaxis")):  # Labels take most of a redraw.
+            axis["nticks"] = 7 if name.startswith("x") else 3
+            if name.startswith("y") and name != "yaxis":
+                del axis["title"]
     layout["modebar"]["remove"].append("resetScale2d")
     layout.setdefault("legend", {})["uirevision"] = repr((view.each, view.color, view.count))
-    return figure | {"config": _plotly.CONFIG | {"doubleClick": "autosize"}}
+    # The flag is that of Vue's markRaw. Without it, Plotly reads every value through a proxy.
+    return figure | {"config": _plotly.CONFIG | {"doubleClick": "autosize"}, "__v_skip": True}
 
 
 def _chart(frame: pl.DataFrame, pipeline: Pipeline | None, view: View) -> Chart:
@@ -50,5 +55,6 @@ def _chart(frame: pl.DataFrame, pipeline: Pipeline | None, view: View) -> Chart:
         if pipeline is not None and view.each:
             return each_step(selection, pipeline.steps, detail, "flag")
         if pipeline is not None:
-            after = all_steps("After", selection, pipeline.steps, detail)
+            result = pipeline.transform(selection.spectra, on_error="flag")
+            after.curves = selection.curves(result, detail)
     return selection.chart([Panel("Before", selection.curves(selection.spectra, detail)), after])
