@@ -36,7 +36,7 @@ impl Warp {
                 let scale = (centre - at[0]).max(at[at.len() - 1] - centre).recip();
                 let t: Vec<f64> = at.iter().map(|at| (at - centre) * scale).collect();
                 let [c0, c1, c2, c3] = least_squares(&t, shifts, degree);
-                shift(x, moved, |x| {
+                shift(x, moved, move |x| {
                     let t = (x - centre) * scale;
                     c0 + t * (c1 + t * (c2 + t * c3))
                 });
@@ -46,9 +46,10 @@ impl Warp {
 }
 
 #[inline(always)]
-fn shift(x: &[f64], moved: &mut [f64], by: impl Fn(f64) -> f64) {
-    simd!(for (moved, &x) in moved.iter_mut().zip(x) {
-        *moved = x + by(x);
+fn shift(x: &[f64], moved: &mut [f64], by: impl Fn(f64) -> f64 + Copy) {
+    simd!({
+        let by = by; // A local copy, or its values would be loaded again after every store.
+        moved.iter_mut().zip(x).for_each(|(moved, &x)| *moved = x + by(x));
     });
 }
 
@@ -56,7 +57,7 @@ fn shift(x: &[f64], moved: &mut [f64], by: impl Fn(f64) -> f64) {
 fn along_lines(at: &[f64], shifts: &[f64], x: &[f64], moved: &mut [f64]) {
     let mut line = |low: f64, high: f64, i: usize, slope: f64| {
         let (points, origin, start) = (within(x, low, high), at[i], shifts[i]);
-        shift(&x[points.clone()], &mut moved[points], |x| start + slope * (x - origin));
+        shift(&x[points.clone()], &mut moved[points], move |x| start + slope * (x - origin));
     };
     let last = at.len() - 1;
     line(f64::NEG_INFINITY, at[0], 0, 0.0);

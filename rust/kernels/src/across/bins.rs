@@ -164,7 +164,8 @@ pub(crate) fn limits(
     let mut previous_top = f64::NEG_INFINITY;
     for (bin, mass) in around_anchors(all.len(), x, |i| all[i].1, tolerance) {
         let (bottom, top, reach) = (x(bin.start), x(bin.end - 1), tolerance * mass.abs());
-        let (mut low, mut high) = (bottom.min(mass - reach), top.max(mass + reach));
+        let mut low = (mass - reach).clamp(f64::MIN, bottom);
+        let mut high = (mass + reach).clamp(top, f64::MAX);
         if let Some(below) = bin.start.checked_sub(1).map(x).filter(|&below| below >= low) {
             low = halfway(below, bottom).next_up();
         }

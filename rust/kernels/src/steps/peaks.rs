@@ -3,6 +3,7 @@
 use super::baseline::check_half_window;
 use super::noise::{Level, Noise};
 use crate::error::require;
+use crate::simd::simd;
 use crate::{Effect, Kernel, Result, Scratch, Spectrum, Stop};
 
 pub struct Peaks {
@@ -37,26 +38,46 @@ impl Peaks {
 
 /// The points that pass `tall` and are the first largest in their window, y padded with zeros.
 ///
-/// No point that a scan to the right has passed can be a maximum, so the cost does not grow with
-/// the window.
+/// Only points that top both neighbours are looked at. No point that a scan to the right has passed
+/// can be a maximum, so the cost does not grow with the window.
 fn maxima(y: &[f64], half: usize, tall: impl Fn(usize, f64) -> bool, found: &mut Vec<usize>) {
     found.clear();
     let (n, half) = (y.len(), half.min(y.len()));
-    let mut i = 0;
-    while i < n {
-        let value = y[i];
-        if !tall(i, value) {
-            i += 1;
-        } else if let Some(k) = y[i + 1..n.min(i + 1 + half)].iter().position(|&v| v > value) {
-            i += k + 1;
-        } else {
+    let mut next = 0;
+    simd!(for start in (0..n).step_by(64) {
+        let mut candidates = summits(y, start, &tall);
+        while candidates != 0 {
+            let i = start + candidates.trailing_zeros() as usize;
+            candidates &= candidates - 1;
+            if i < next || i >= n || !tall(i, y[i]) {
+                continue;
+            }
+            let value = y[i];
+            if let Some(k) = y[i + 1..n.min(i + 1 + half)].iter().position(|&v| v > value) {
+                next = i + k + 1;
+                continue;
+            }
             let beats_padding = (i >= half || value > 0.0) && (i + half < n || value >= 0.0);
             if beats_padding && y[i.saturating_sub(half)..i].iter().rev().all(|&v| v < value) {
                 found.push(i);
             }
-            i += half + 1;
+            next = i + half + 1;
         }
+    });
+}
+
+/// A bit for each of 64 points that is tall and tops its neighbours. At the ends, every bit is set.
+#[inline(always)]
+fn summits(y: &[f64], start: usize, tall: impl Fn(usize, f64) -> bool) -> u64 {
+    let Some(y) = start.checked_sub(1).and_then(|before| y[before..].first_chunk::<66>()) else {
+        return u64::MAX;
+    };
+    let mut bits = 0;
+    for k in 0..64 {
+        let is_summit = tall(start + k, y[k + 1]) & (y[k] < y[k + 1]) & (y[k + 1] >= y[k + 2]);
+        bits |= u64::from(is_summit) << k;
     }
+    bits
 }
 
 impl Kernel for Peaks {
@@ -89,7 +110,7 @@ mod tests {
     #[test]
     fn maxima_are_those_of_the_definition() {
         for seed in 0..300 {
-            let (n, half) = (1 + seed % 60, 1 + seed % 7);
+            let (n, half) = (1 + seed, 1 + seed % 7);
             let y: Vec<f64> =
                 noise(n, seed as u64).iter().map(|v| (v * 6.0).floor() - 3.0).collect();
             let padded = [vec![0.0; half], y.clone(), vec![0.0; half]].concat();
