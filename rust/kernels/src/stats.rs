@@ -148,7 +148,23 @@ fn bracketed(
     let (_, &mut high, _) = above.select_nth_unstable_by(2 * MARGIN, f64::total_cmp);
 
     let (mut below, mut kept) = (0, 0);
-    for &value in values {
+    let (blocks, rest) = values.as_chunks::<64>();
+    // Few values are in the bracket, so it pays to find them with SIMD and copy only those.
+    simd!(for block in blocks {
+        let (mut inside, mut under) = (0_u64, 0_u64);
+        for (k, &value) in block.iter().enumerate() {
+            let value = f(value);
+            inside |= u64::from((value >= low) & (value <= high)) << k;
+            under += u64::from(value < low);
+        }
+        below += under as usize;
+        while inside != 0 {
+            buffer[kept] = f(block[inside.trailing_zeros() as usize]);
+            kept += 1;
+            inside &= inside - 1;
+        }
+    });
+    for &value in rest {
         let value = f(value);
         buffer[kept] = value;
         below += usize::from(value < low);
