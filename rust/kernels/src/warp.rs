@@ -48,8 +48,9 @@ impl Warp {
 #[inline(always)]
 fn shift(x: &[f64], moved: &mut [f64], by: impl Fn(f64) -> f64 + Copy) {
     simd!({
-        let by = by; // A local copy, or its values would be loaded again after every store.
-        moved.iter_mut().zip(x).for_each(|(moved, &x)| *moved = x + by(x));
+        // Without a copy, what it captures would be loaded again after every store.
+        let local = by;
+        moved.iter_mut().zip(x).for_each(|(moved, &x)| *moved = x + local(x));
     });
 }
 
