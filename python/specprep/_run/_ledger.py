@@ -29,10 +29,15 @@ _CHANGES = {
 }
 
 
-def stamps_of(files: Sequence[File]) -> list[list[tuple[int, int]]]:
-    """The size and the time of change of each file, and of those that belong to it."""
+def take_stock(files: Sequence[File]) -> tuple[list[int], str]:
+    """Each file's size, and a digest that changes if any file does, or one that belongs to it."""
+    sizes, digest = [], hashlib.sha256()
     with closing_archives():
-        return [_stamps(file) for file in files]
+        for file in files:
+            stamps = _stamps(file)
+            sizes.append(stamps[0][0] if stamps else 0)
+            digest.update(repr((file.id, file.reader and file.reader.name, stamps)).encode())
+    return sizes, digest.hexdigest()
 
 
 def _stamps(file: File) -> list[tuple[int, int]]:
@@ -47,11 +52,7 @@ def _stamps(file: File) -> list[tuple[int, int]]:
 
 
 def fingerprint(
-    job: Job,
-    output: Output,
-    metadata: Mapping[str, str],
-    files: Sequence[File],
-    stamps: Sequence[object],
+    job: Job, output: Output, metadata: Mapping[str, str], stock: str
 ) -> dict[str, str]:
     """Equal for two runs only if their parts may be mixed."""
     forced = job.formats.forced
@@ -59,10 +60,7 @@ def fingerprint(
         "specprep": metadata["specprep:version"],
         "pipeline": metadata["specprep:pipeline"],
         "options": [output.writer.name, forced and forced.name, job.formats.options],
-        "inputs": [
-            (file.id, file.reader and file.reader.name, stamp)
-            for file, stamp in zip(files, stamps, strict=True)
-        ],
+        "inputs": stock,
     }
     return {
         name: hashlib.sha256(json.dumps(fact, sort_keys=True).encode()).hexdigest()[:16]

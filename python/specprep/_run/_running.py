@@ -12,7 +12,7 @@ from specprep import _atomic
 from specprep._errors import ParameterError
 from specprep._pipeline import Pipeline
 from specprep._run._job import Job, overlapped
-from specprep._run._ledger import Ledger, fingerprint, refuse_changes, stamps_of
+from specprep._run._ledger import Ledger, fingerprint, refuse_changes, take_stock
 from specprep._run._parts import Part, PartMaker, Task, cut_into_tasks
 from specprep._run._tally import Tally, Watcher
 from specprep.io._output import Output, refuse_replacing
@@ -72,8 +72,8 @@ class Run:
 
     def _in_parts(self, job: Job, metadata: Mapping[str, str]) -> None:
         output, files = self.output, self.collection.files
-        stamps = stamps_of(files)
-        prints = fingerprint(job, output, metadata, files, stamps)
+        sizes, stock = take_stock(files)
+        prints = fingerprint(job, output, metadata, stock)
         ledger = Ledger(output.target, prints)
         if self.resume and ledger.exists:
             parts = ledger.reopen(output.name)
@@ -85,7 +85,7 @@ class Run:
         # On a cluster, a single file is gathered from Parquet parts.
         folder = output if output.writer.folder else Output(f"{output.name}/")
         maker = PartMaker(job, folder, {**metadata, _RUN: json.dumps(prints)}, ledger.drafts)
-        tasks = cut_into_tasks(files, [stamp[0][0] if stamp else 0 for stamp in stamps])
+        tasks = cut_into_tasks(files, sizes)
         resumable = False
         try:
             for part in self._remaining(maker, tasks, list(parts)):

@@ -12,7 +12,9 @@ SOME_FAILED, NOTHING_DONE = 1, 2
 _SHOWN = 3
 
 
-def conclude(work: Callable[[], Tally], output: str, success: Callable[[Tally], str], *, strict: bool) -> int:
+def conclude(
+    work: Callable[[], Tally], output: str, success: Callable[[Tally], str], *, strict: bool
+) -> int:
     """Do the work, say how it went, list the failures beside the output, and give the status."""
     try:
         tally = work()

@@ -63,7 +63,7 @@ class BrukerReader(Reader):
         return _COLUMNS
 
     def companions(self, source: Source) -> tuple[str, ...]:
-        return _PARTS[1:]
+        return ("acqu",) if source.sibling("acqu") else ("acqus",)
 
     def describe(self, source: Source, **options: Any) -> str:
         return _native.bruker.describe(_acqu(source))
