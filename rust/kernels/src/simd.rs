@@ -55,9 +55,16 @@ pub(crate) fn lanes_of_a_vector() -> usize {
     arch().dispatch(Count)
 }
 
+/// The bound makes the closure `FnOnce`. Any other kind is called through a shim that is not
+/// inlined when the body is long, and would then be compiled for no level at all.
+#[inline(always)]
+pub(crate) fn dispatch<R>(body: impl FnOnce() -> R) -> R {
+    arch().dispatch(body)
+}
+
 macro_rules! simd {
     ($body:expr) => {
-        $crate::simd::arch().dispatch(
+        $crate::simd::dispatch(
             #[inline(always)]
             || $body,
         )
