@@ -46,6 +46,18 @@ def _ragged_column(rows: Sequence[Floats]) -> Column:
     return Column.from_values(np.concatenate(rows), offsets)
 
 
+class OffAxisError(SpectrumError):
+    """`rows` are all the spectra that are not on the axis of most."""
+
+    rows: Sequence[int] = ()
+
+    @classmethod
+    def of(cls, rows: Sequence[int], cause: str) -> OffAxisError:
+        error = cls(f"{cause}; use resample or bin to share one axis", row=rows[0])
+        error.rows = rows
+        return error
+
+
 class Batch:
     """Some spectra, as read-only NumPy views.
 
@@ -112,16 +124,17 @@ class Batch:
         self._shape()
         if self._x is None or not len(self):
             return None
-        if self.offsets[1] and (found := _native.statistics.first_off_axis(self._columns)):
-            raise SpectrumError(
-                "its x is not that of the first spectrum; use resample or bin to share one axis",
-                row=found[0],
-            )
+        off_axis = _native.statistics.off_axis
+        if self.offsets[1] and (odd := off_axis(self._columns, 0)):
+            # The first spectrum may itself be the odd one.
+            others = (off_axis(self._columns, len(self) * quarter // 4) for quarter in (1, 2, 3))
+            raise OffAxisError.of(min(odd, *others, key=len), "its x is not that of the others")
         return _read_only(self._x.row(0))
 
     def with_matrix(self, matrix: ArrayLike, x: ArrayLike | None = None) -> Batch:
         """These spectra with new intensities, and with a new shared `x` if the points changed."""
-        values = as_floats(matrix, "the result")
+        # Copied, in case the step reuses one output buffer.
+        values = as_floats(matrix, "the result").copy()
         if x is not None:
             expected = (len(self), np.size(x))
         elif self._x is None and values.ndim == 2:
@@ -134,7 +147,7 @@ class Batch:
                 "return a row for each spectrum, and pass x if the points changed"
             )
         if x is not None:
-            return Batch.from_matrix(values, x)
+            return Batch.from_matrix(values, np.array(x))
         return Batch(self._x, _matrix_column(values), self._snr)
 
     def map(self, function: Callable[[Any, Floats], ArrayLike | tuple[ArrayLike, ...]]) -> Batch:
@@ -167,12 +180,11 @@ class Batch:
 
     def _shape(self) -> tuple[int, int]:
         lengths = np.diff(self.offsets)
-        for row in np.flatnonzero(lengths != lengths[:1])[:1]:
-            raise SpectrumError(
-                f"it has {lengths[row]} points but the first spectrum has {lengths[0]}; "
-                "use resample or bin to share one axis",
-                row=int(row),
-            )
+        if (lengths != lengths[:1]).any():
+            _, kinds, counts = np.unique(lengths, return_inverse=True, return_counts=True)
+            usual = lengths[counts[kinds].argmax()]
+            odd = np.flatnonzero(lengths != usual).tolist()
+            raise OffAxisError.of(odd, f"it has {lengths[odd[0]]} points but others have {usual}")
         return len(self), int(lengths[0]) if len(self) else 0
 
     def _take(self, rows: Rows) -> Batch:

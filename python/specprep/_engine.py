@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from specprep import _native, _registry
-from specprep._batch import Batch, Rows
+from specprep._batch import Batch, OffAxisError, Rows
 from specprep._errors import (
     NotFittedError,
     ParameterError,
@@ -19,7 +19,7 @@ from specprep._errors import (
     SpecprepWarning,
     SpectrumError,
 )
-from specprep._step import Step
+from specprep._step import Step, as_fitted, runs_as_kernel
 
 
 @dataclass
@@ -73,6 +73,8 @@ class Stage:
             raise PluginError(f"{self.label}: kernel() must return one of specprep.kernels")
         self.effect = self.kernel._effect if self.kernel else step.makes
         self.needs_x = step.needs_x or bool(self.kernel and self.kernel._needs_x)
+        if not runs_as_kernel(type(step)):
+            self.kernel = None
 
     def makes_peaks(self, given_peaks: bool) -> bool:
         return self.effect == "peaks" or (given_peaks and self.effect != "profile")
@@ -86,11 +88,15 @@ def require_x(label: str) -> ParameterError:
 
 
 class Plan:
-    """Steps made ready to run. `first` is the first one's number in its pipeline."""
+    """Steps made ready to run. `first` is the first one's number in its pipeline.
 
-    def __init__(self, steps: Sequence[Step], first: int = 1) -> None:
+    An all-zero spectrum is a failed measurement at a pipeline's start, but not `midway`.
+    """
+
+    def __init__(self, steps: Sequence[Step], first: int = 1, midway: bool = False) -> None:
         self.stages = [Stage(number, step) for number, step in enumerate(steps, first)]
-        self._from_start = first == 1
+        self.first = first
+        self._from_start = first == 1 and not midway
 
     def check(self, *, has_x: bool, peaks: bool) -> bool:
         """Refuse or warn about data of the wrong kind. Tells whether the result is peak lists."""
@@ -196,7 +202,7 @@ def _conforming(result: object, given: Batch, peaks: bool) -> Batch:
     return Batch(result._x, result._intensity, result._snr if peaks else None)
 
 
-def learn(number: int, step: Step, progress: Progress) -> Step:
+def learn(number: int, step: Step, progress: Progress, strict: bool) -> Step:
     """Fit a step on the spectra in play."""
     where = label(number, step)
     if step.needs_x and progress.batch._x is None:
@@ -209,8 +215,18 @@ def learn(number: int, step: Step, progress: Progress) -> Step:
         if not isinstance(fitted, type(step)):
             raise PluginError(f"fit returned {type(fitted).__name__}, not a copy of the step")
         # Made anew, since model_copy checks nothing and would keep NumPy arrays as they are.
-        return type(fitted)(**dict(fitted))
+        return as_fitted(type(fitted)(**dict(fitted)))
     except SpectrumError as error:
+        odd = error.rows if isinstance(error, OffAxisError) else ()
+        # Only a minority is set aside; else the cure is to resample, and not to learn from a few.
+        if not strict and 0 < len(odd) < len(progress.batch) / 2:
+            rest = progress.batch._take(
+                np.delete(np.arange(len(progress.batch), dtype=np.int64), odd)
+            )
+            progress.go_on(
+                rest, [SpectrumError(error.cause, row=r, step=where) for r in odd], strict
+            )
+            return learn(number, step, progress, strict)
         row = None if error.row is None else int(progress.rows[error.row])
         raise SpectrumError(error.cause, row=row, step=where) from None
     except SpecprepError as error:

@@ -1,6 +1,7 @@
 """Everything specprep raises."""
 
 import difflib
+from collections import deque
 from collections.abc import Iterable
 from typing import Literal
 
@@ -33,6 +34,9 @@ class SpectrumError(SpecprepError, ValueError):
         self, cause: str, *, id: str | None = None, row: int | None = None, step: str | None = None
     ) -> None:
         super().__init__(cause)
+        for original in tuple(in_polars):
+            if cause.startswith(f"{original}\n") or cause == str(original):
+                cause, id, row, step = original.cause, original.id, original.row, original.step
         self.cause = cause
         self.id = id
         self.row = row
@@ -45,6 +49,10 @@ class SpectrumError(SpecprepError, ValueError):
         elif self.row is not None:
             where.insert(0, f"spectrum in row {self.row}")
         return f"{', '.join(where)}: {self.cause}" if where else self.cause
+
+
+# Polars makes an error anew from its text, which would lose the fields. These just passed through.
+in_polars: deque[SpectrumError] = deque(maxlen=16)
 
 
 class SpecprepWarning(UserWarning):

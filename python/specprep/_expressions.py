@@ -9,7 +9,7 @@ import polars as pl
 from specprep import _registry
 from specprep._batch import Batch
 from specprep._engine import Plan, Progress
-from specprep._errors import ParameterError, SpectrumError
+from specprep._errors import OnError, ParameterError, SpectrumError, is_strict
 from specprep._frames import SPECTRUM, elementwise, to_column, to_series
 
 
@@ -23,14 +23,20 @@ def method(name: str, intensity: pl.Expr) -> Callable[..., pl.Expr]:
     except ParameterError as error:
         raise UnknownStepError(*error.args) from None
 
-    def expression(*, x: str | pl.Expr | None = None, **parameters: Any) -> pl.Expr:
-        plan = Plan([kind(**parameters)])
+    def expression(
+        *positional: object,
+        x: str | pl.Expr | None = None,
+        on_error: OnError = "raise",
+        **parameters: Any,
+    ) -> pl.Expr:
+        # The input may be another expression's result.
+        plan, strict = Plan([kind(*positional, **parameters)], midway=True), is_strict(on_error)
         if plan.stages[0].effect not in ("intensity", None):
             raise _changes_x(name)
         if plan.stages[0].needs_x and x is None:
             raise ParameterError(f'{name} needs x; name its column, as in {name}(x="x")')
         inputs = [intensity] if x is None else [intensity, pl.col(x) if isinstance(x, str) else x]
-        return elementwise(inputs, lambda columns: _run(plan, columns), SPECTRUM)
+        return elementwise(inputs, lambda columns: _run(plan, columns, strict), SPECTRUM)
 
     expression.__doc__ = kind.__doc__
     return expression
@@ -43,7 +49,7 @@ def _changes_x(name: str) -> ParameterError:
     )
 
 
-def _run(plan: Plan, columns: Sequence[pl.Series]) -> pl.Series:
+def _run(plan: Plan, columns: Sequence[pl.Series], strict: bool) -> pl.Series:
     """Null stays null, as in Polars' own expressions."""
     intensity = columns[0]
     valid = intensity.is_not_null().to_numpy()
@@ -54,13 +60,16 @@ def _run(plan: Plan, columns: Sequence[pl.Series]) -> pl.Series:
     given = Batch(x, to_column(intensity).take(rows))
     progress = Progress(given, rows)
     try:
-        plan.run(progress, strict=True)
+        plan.run(progress, strict)
     except SpectrumError as error:
         # Polars does not say where in the frame its batch lies.
         error.step = f"counting from the start of its batch, {error.step or intensity.name}"
         raise
     result = progress.batch
-    same_x = result._x is x or np.array_equal(result.x, given.x)  # type: ignore[arg-type]
+    if progress.errors:
+        given = given._take(np.searchsorted(rows, progress.rows))
+        valid = np.isin(np.arange(len(valid)), progress.rows)
+    same_x = result._x is given._x or np.array_equal(result.x, given.x)  # type: ignore[arg-type]
     if not (same_x and np.array_equal(result.offsets, given.offsets)):
         raise _changes_x(plan.stages[0].step.name)
     return to_series(intensity.name, result._intensity, None if valid.all() else valid)

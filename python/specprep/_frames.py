@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import polars as pl
 from specprep import _native
 from specprep._batch import Batch
 from specprep._engine import Progress
-from specprep._errors import ParameterError, SpectrumError
+from specprep._errors import ParameterError, SpectrumError, in_polars
 from specprep._native import Column
 
 SPECTRUM = pl.List(pl.Float64)
@@ -114,6 +115,9 @@ def elementwise(
         _native.watch_interrupts(signal.getsignal(signal.SIGINT) is signal.default_int_handler)
         try:
             return run(columns)
+        except SpectrumError as error:
+            in_polars.append(copy.copy(error))  # Without its traceback, which holds the spectra.
+            raise
         finally:
             _native.watch_interrupts(False)
 

@@ -15,7 +15,7 @@ from specprep._batch import Floats
 from specprep._engine import Plan, Progress, learn
 from specprep._errors import OnError, ParameterError, is_strict
 from specprep._frames import Layout, identifying
-from specprep._routes import FrameRoute, on_array, start_array
+from specprep._routes import FrameRoute, check_centroided, on_array, start_array
 from specprep._step import Step, learns, unfitted
 from specprep._tables import from_matrix
 
@@ -78,7 +78,9 @@ class Pipeline:
                 done = learners[0]
                 data = self._collect(Plan(steps[:done]), data, strict)
             with identifying(data):
-                progress = Layout.of(data.schema, self._x, self._intensity).start(data, strict)
+                layout = Layout.of(data.schema, self._x, self._intensity)
+                check_centroided(steps[: learners[-1] + 1], 1, data, layout)
+                progress = layout.start(data, strict)
                 _learn_all(steps, learners, done, progress, strict)
         else:
             _learn_all(steps, learners, 0, start_array(data, x), strict)
@@ -164,7 +166,7 @@ class Pipeline:
 
     def _collect(self, plan: Plan, frame: pl.LazyFrame, strict: bool) -> pl.DataFrame:
         frame = self._route(plan, frame, strict).lazy(frame)
-        wanted = {"id", "error", "snr", self._x, self._intensity}
+        wanted = {"id", "error", "centroided", "snr", self._x, self._intensity}
         names = [name for name in frame.collect_schema() if name in wanted]
         return frame.select(names).collect(engine="streaming")
 
@@ -211,7 +213,7 @@ def _learn_all(
         plan = Plan(steps[done:index], done + 1)
         plan.check(has_x=progress.batch._x is not None, peaks=progress.batch._snr is not None)
         plan.run(progress, strict)
-        steps[index] = learn(index + 1, steps[index], progress)
+        steps[index] = learn(index + 1, steps[index], progress, strict)
         done = index
 
 

@@ -13,9 +13,9 @@ import tomli_w
 
 from specprep import _native, _registry
 from specprep._atomic import replacing
-from specprep._errors import ParameterError, SpecprepError, suggestion
+from specprep._errors import ParameterError, PluginError, SpecprepError, suggestion
 from specprep._extras import install_plugin
-from specprep._step import Step
+from specprep._step import Step, as_fitted
 
 FORMAT = 1
 _KEYS = ("format", "x", "intensity", "versions", "steps")
@@ -36,8 +36,18 @@ def to_document(contents: Contents) -> dict[str, Any]:
         "x": contents.x,
         "intensity": contents.intensity,
         "versions": {"specprep": _native.__version__} | versions,
-        "steps": [{"step": step.name, **step.model_dump(mode="json")} for step in contents.steps],
+        "steps": [_entry(step) for step in contents.steps],
     }
+
+
+def _entry(step: Step) -> dict[str, Any]:
+    if step.name in _registry.names("step") and _registered(step.name) is not type(step):
+        raise PluginError(
+            f"{type(step).__name__} has the name of another step, {step.name!r}, and would load as "
+            "that one; give it a name of its own, or register it again"
+        )
+    fitted = {"fitted": True} if step._known_fitted else {}
+    return {"step": step.name, **step.model_dump(mode="json"), **fitted}
 
 
 def to_text(contents: Contents, suffix: str) -> str:
@@ -158,7 +168,9 @@ def _step(number: int, entry: object, find: Callable[[str], type[Step]]) -> Step
     name, none = parameters.pop("step"), parameters.pop("none", [])
     if not (isinstance(none, list) and all(isinstance(k, str) and k not in entry for k in none)):
         raise ParameterError(f"step {number}: none must list parameters that are not given a value")
+    fitted = parameters.pop("fitted", False)
     try:
-        return find(name)(**parameters, **dict.fromkeys(none))
+        step = find(name)(**parameters, **dict.fromkeys(none))
+        return as_fitted(step) if fitted is True else step
     except ParameterError as error:
         raise ParameterError(f"step {number}: {error}") from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import sys
 import threading
 import warnings
 from collections.abc import Iterable, Mapping
@@ -13,7 +14,7 @@ from typing import Any, Literal
 import pluggy
 
 from specprep import _hookspecs, _native
-from specprep._errors import ParameterError, PluginError, SpecprepWarning, suggestion
+from specprep._errors import ParameterError, PluginError, SpecprepError, SpecprepWarning, suggestion
 from specprep._extras import install_plugin
 from specprep._step import Step
 
@@ -29,7 +30,7 @@ _BUILT_IN = (
 _CHEMOMETRICS = ("airpls", "als", "arpls", "despike", "emsc", "raman")
 _ELSEWHERE = dict.fromkeys(_CHEMOMETRICS, "specprep-chemometrics") | {"detrend": "specprep-example"}
 # These would collide with the keys of a pipeline file, or the arguments of an expression.
-_RESERVED = {"step", "none", "x"}
+_RESERVED = {"step", "none", "fitted", "x", "on_error"}
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class _Offer:
 
 _lock = threading.RLock()
 _manager: pluggy.PluginManager | None = None
+_waiting: list[metadata.EntryPoint] = []
+_by_hand: dict[str, object] = {}
 _packages: dict[int, Package] = {}
 _offers: dict[Kind, dict[str, list[_Offer]]] = {}
 
@@ -65,10 +68,21 @@ def _plugins() -> pluggy.PluginManager:
             except BaseException:
                 _manager = None
                 raise
+        for entry in [entry for entry in _waiting if not _is_being_imported(entry)]:
+            _waiting.remove(entry)
+            _load(entry)
         return _manager
 
 
+def _is_being_imported(entry: metadata.EntryPoint) -> bool:
+    spec = getattr(sys.modules.get(entry.module), "__spec__", None)
+    return bool(getattr(spec, "_initializing", False))
+
+
 def _load(entry: metadata.EntryPoint) -> None:
+    if _is_being_imported(entry):  # It asked for a step, before its own hooks exist.
+        _waiting.append(entry)
+        return
     package = Package(entry.dist.name, entry.dist.version) if entry.dist else Package(entry.name)
     try:
         _add(entry.load(), package)
@@ -77,7 +91,7 @@ def _load(entry: metadata.EntryPoint) -> None:
 
 
 def _add(plugin: object, package: Package) -> None:
-    manager = _plugins()
+    manager = _manager or _plugins()
     if not manager.is_registered(plugin):
         _packages[id(plugin)] = package
         manager.register(plugin, name=str(id(plugin)))
@@ -94,12 +108,26 @@ def _warn_broken(package: Package, what: str, error: BaseException) -> None:
 
 
 def register(plugin: object) -> None:
-    """Add a module or object with hook functions, for this process, without installing it."""
+    """Add a module or object with hook functions, for this process, without installing it.
+
+    It replaces one of the same name, so that a notebook's cell can be run again.
+    """
+    name = getattr(plugin, "__name__", type(plugin).__name__)
     with _lock:
+        manager = _plugins()
+        if name in _by_hand:
+            unregister(_by_hand.pop(name))
         try:
-            _add(plugin, Package(getattr(plugin, "__name__", type(plugin).__name__)))
+            _add(plugin, Package(name))
         except pluggy.PluginValidationError as error:
             raise PluginError(str(error)) from error
+        if not any(hook.has_spec() for hook in manager.get_hookcallers(plugin) or ()):
+            unregister(plugin)
+            raise PluginError(
+                f"{name} has no hook that specprep knows; give it a function such as "
+                "specprep_steps, marked with @specprep.hookimpl"
+            )
+        _by_hand[name] = plugin
 
 
 def unregister(plugin: object) -> None:
@@ -178,8 +206,17 @@ def package_of(kind: Kind, item: Any) -> Package:
 
 def import_pipeline(document: Mapping[str, Any]) -> Iterable[Step] | None:
     """The steps of a model file that some plugin understands."""
-    steps: Iterable[Step] | None = _plugins().hook.specprep_import_pipeline(document=document)
-    return steps
+    for hook in _plugins().hook.specprep_import_pipeline.get_hookimpls():
+        try:
+            steps: Any = hook.function(document)
+        except SpecprepError:
+            raise
+        except Exception as error:
+            package = _packages[id(hook.plugin)].name
+            raise PluginError(f"the plugin {package} failed to read it: {error!r}") from error
+        if steps is not None:
+            return tuple(steps)
+    return None
 
 
 def step(name: str, /, **parameters: Any) -> Step:

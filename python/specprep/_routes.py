@@ -10,9 +10,10 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from specprep._batch import Batch, Floats, as_floats
-from specprep._engine import Plan, Progress, warn_not_profile
+from specprep._engine import Plan, Progress, Stage, label, warn_not_profile
 from specprep._errors import ParameterError, SpecprepWarning, SpectrumError
 from specprep._frames import SPECTRUM, Layout, elementwise, identify, identifying, to_series
+from specprep._step import Step
 
 _ROW = "__specprep_row"
 _RESULT = "__specprep_result"
@@ -33,6 +34,14 @@ def on_array(plan: Plan, data: ArrayLike, x: ArrayLike | None, strict: bool) -> 
     progress = start_array(data, x)
     given = progress.batch
     plan.check(has_x=x is not None, peaks=False)
+    for stage in reversed(plan.stages):
+        if stage.effect == "profile":
+            break
+        if stage.step._warps:
+            raise ParameterError(
+                f"{stage.label} changes only x, which an array cannot return; follow it with bin "
+                "or resample, or pass a frame made with from_matrix"
+            )
     plan.run(progress, strict)
     batch = progress.batch
     try:
@@ -45,6 +54,8 @@ def on_array(plan: Plan, data: ArrayLike, x: ArrayLike | None, strict: bool) -> 
             "or peak_features, or pass a frame made with from_matrix"
         ) from None
     if not len(batch):
+        if progress.errors and any(stage.effect != "intensity" for stage in plan.stages):
+            raise progress.errors[0]  # No result shows how wide a row of NaN should be.
         shape = (0, np.shape(data)[-1])
     result = batch._intensity.values().reshape(shape)
     if np.may_share_memory(result, given.intensity):
@@ -74,7 +85,6 @@ class FrameRoute:
             raise ParameterError("on_error='flag' needs the column name 'error'; rename yours")
         self._result = Layout(layout.x, layout.intensity, "snr" if peaks else None)
         self._dropped = [layout.snr] if layout.snr and not peaks else []
-        self._centroided = schema.get("centroided") == pl.Boolean
         self._context = [name for name in ("id", "error", "centroided") if name in schema]
 
     def eager(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -106,8 +116,9 @@ class FrameRoute:
 
     def _columns(self, frame: pl.DataFrame, numbers: str | None) -> list[pl.Series]:
         """The columns that the plan sets."""
-        if self._centroided and self._layout.snr is None and frame["centroided"].any():
-            self._warn_centroided()
+        check_centroided(
+            [stage.step for stage in self._plan.stages], self._plan.first, frame, self._layout
+        )
         with identifying(frame, numbers):
             progress = self._layout.start(frame, self._strict)
             given = progress.batch
@@ -140,9 +151,20 @@ class FrameRoute:
                 earlier[row] = str(error)
         return pl.Series("error", earlier, pl.String)
 
-    def _warn_centroided(self) -> None:
-        for stage in self._plan.stages:
-            if stage.step.needs_profile:
-                warn_not_profile(stage.label, "centroided spectra")
-            if stage.effect == "profile":
-                break
+
+def check_centroided(
+    steps: Sequence[Step], first: int, frame: pl.DataFrame, layout: Layout
+) -> None:
+    """Centroided spectra without `snr` look like profiles to a kernel."""
+    if layout.snr or frame.schema.get("centroided") != pl.Boolean or not frame["centroided"].any():
+        return
+    for number, step in enumerate(steps, first):
+        if step._warps:
+            raise ParameterError(
+                f"{label(number, step)} would pick peaks again from centroided spectra; make them "
+                f"peak lists first, as with frame.with_columns(snr=pl.col({layout.intensity!r}))"
+            )
+        if step.needs_profile:
+            warn_not_profile(label(number, step), "centroided spectra")
+        if step.is_fitted and Stage(number, step).effect in ("peaks", "profile"):
+            return

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar, overload
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PydanticUserError, ValidationError
 
 from specprep import _native
 from specprep._batch import Batch, Floats
@@ -25,10 +27,26 @@ if TYPE_CHECKING:
     _Frame = TypeVar("_Frame", pl.DataFrame, pl.LazyFrame)
 
 _T = TypeVar("_T")
+_Method = TypeVar("_Method", bound=Callable[..., object])
 _LEARNED = object()
 
 Learned = Annotated[_T | None, _LEARNED, Field(repr=False)]
 """Marks a field that `fit` sets, as in `mean: Learned[tuple[float, ...]] = None`."""
+
+
+def _taking_a_batch(method: _Method) -> _Method:
+    """A pipeline has methods of these names too, so users try them on a step with a frame."""
+
+    @functools.wraps(method)
+    def checked(self: Step, batch: Batch) -> object:
+        if not isinstance(batch, Batch):
+            raise ParameterError(
+                f"a step's {method.__name__} takes a Batch, not {type(batch).__name__}; "
+                f"use Pipeline([step]).{method.__name__}(data)"
+            )
+        return method(self, batch)
+
+    return cast(_Method, checked)
 
 
 class Step(BaseModel):
@@ -49,6 +67,16 @@ class Step(BaseModel):
     needs_profile: ClassVar[bool] = False
     makes: ClassVar[Literal["peaks", "profile"] | None] = None
 
+    # It moves x by matching peaks, so it must know a peak list for one, and is no use without x.
+    _warps: ClassVar[bool] = False
+    # Set by a pipeline where the fields cannot show it, as the class marks none as learned.
+    _known_fitted: bool = False
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        for method in {"fit", "transform"} & set(vars(cls)):
+            setattr(cls, method, _taking_a_batch(vars(cls)[method]))
+
     def __init__(self, /, *positional: object, **parameters: Any) -> None:
         kind = type(self)
         if not isinstance(getattr(kind, "name", None), str):
@@ -64,6 +92,11 @@ class Step(BaseModel):
                 self.kernel()  # Its constructor checks how the parameters go together.
         except ValidationError as error:
             raise ParameterError(f"{kind.name}: {_explain(error, kind)}") from None
+        except PydanticUserError as error:
+            raise PluginError(
+                f"{kind.name} has a field that cannot be checked and saved ({error.message}); "
+                "hold an array as tuple[float, ...]"
+            ) from error
         except ParameterError as error:
             raise ParameterError(f"{kind.name}: {error}") from None
 
@@ -71,6 +104,7 @@ class Step(BaseModel):
         """One of `specprep.kernels`, to be fused with its neighbours; None for a NumPy step."""
         return None
 
+    @_taking_a_batch
     def transform(self, batch: Batch) -> Batch:
         """The spectra after this step. No result may depend on the rest of the batch."""
         if not self.is_fitted:
@@ -83,6 +117,7 @@ class Step(BaseModel):
             raise SpectrumError(cause, row=row)
         return Batch(*columns)
 
+    @_taking_a_batch
     def fit(self, batch: Batch) -> Self:
         """A copy with its learned fields set from `batch`."""
         return self
@@ -91,13 +126,13 @@ class Step(BaseModel):
     def is_fitted(self) -> bool:
         """Whether the step is ready to transform."""
         kind = type(self)
-        if not learns(kind):
+        if not learns(kind) or self._known_fitted:
             return True
         if marked := learned_fields(kind):
-            return all(getattr(self, field) is not None for field in marked)
-        # With no field marked, what `fit` sets must be among those that start out empty.
+            return any(getattr(self, field) is not None for field in marked)
+        # With no field marked, it is fitted at least if all that start out empty have been filled.
         empty = [key for key, field in kind.model_fields.items() if _is_empty(field.default)]
-        return not empty or not all(_is_empty(getattr(self, key)) for key in empty)
+        return bool(empty) and not any(_is_empty(getattr(self, key)) for key in empty)
 
     @overload
     def __call__(self, data: _Frame, *, on_error: OnError = "raise") -> _Frame: ...
@@ -133,8 +168,20 @@ def parameters_of(kind: type[Step]) -> list[str]:
 
 
 def unfitted(step: Step) -> Step:
-    learned = learned_fields(type(step))
-    return step.model_copy(update=dict.fromkeys(learned)) if learned else step
+    copy = step.model_copy(update=dict.fromkeys(learned_fields(type(step))))
+    copy._known_fitted = False
+    return copy
+
+
+def as_fitted(step: Step) -> Step:
+    """Note that a step which was just made holds what it learned, if its fields do not show it."""
+    step._known_fitted = not step.is_fitted and not learned_fields(type(step))
+    return step
+
+
+def runs_as_kernel(kind: type[Step]) -> bool:
+    """False if `transform` overrides the kernel that the class inherits."""
+    return "kernel" in next(v for v in map(vars, kind.__mro__) if "kernel" in v or "transform" in v)
 
 
 def _is_empty(value: object) -> bool:

@@ -19,6 +19,7 @@ _POSITION = re.compile(
     rf"(?:[(\[]?(?:{_UNITS})[)\]]?)?",
     re.IGNORECASE,
 )
+_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2}(,\d{3})?\D*")
 
 
 def position_in(header: str) -> float | None:
@@ -91,12 +92,23 @@ def from_wide(
     table = collected(table)
     if columns is None:
         columns = [name for name in table.columns if position_in(name) is not None]
+        if len({name.strip()[:1].isalpha() for name in columns}) > 1:
+            raise ParameterError(
+                f"the headers {columns[0]!r} to {columns[-1]!r} are written in two ways, so some "
+                "may be labels; pass columns="
+            )
+    columns = [columns] if isinstance(columns, str) else list(columns)
     if not columns:
         raise ParameterError(
             "no header is a position such as 850 or '850 nm'; pass columns= and x="
         )
     _need_numbers(table, columns)
     if x is None:
+        if any("," in name for name in columns) and all(map(_THOUSANDS.fullmatch, columns)):
+            raise ParameterError(
+                f"the comma in headers such as {max(columns, key=len)!r} may mark decimals or "
+                "thousands; pass x="
+            )
         positions = [position_in(name) for name in columns]
         x = None if None in positions else np.array(positions)
     matrix = table.select(pl.col(name).cast(pl.Float64) for name in columns).to_numpy(order="c")

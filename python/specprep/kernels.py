@@ -217,6 +217,7 @@ def align(
     half_window: int = 20,
     snr: float = 2.0,
     noise: _Noise = "mad",
+    noise_half_window: int = 100,
     tolerance: float = 0.002,
     warp: _Literal["lowess", "linear", "quadratic", "cubic"] = "lowess",
 ) -> Kernel:
@@ -228,7 +229,7 @@ def align(
         half_window=half_window,
         snr=snr,
         noise=noise,
-        noise_half_window=100,
+        noise_half_window=noise_half_window,
         tolerance=tolerance,
         warp=warp,
     )

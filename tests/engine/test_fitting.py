@@ -137,3 +137,17 @@ def test_a_pipeline_prints_readably():
         "  2. scale(center='mean', scale='sd')  [fitted]",
     ]
     assert "&lt;b&gt;" in sp.Pipeline(steps, x="<b>")._repr_html_()
+
+
+@pytest.mark.parametrize("odd", [(X[1:], TEST[0, 1:]), (X + 1, TEST[0])])
+def test_a_minority_on_another_axis_is_blamed_or_set_aside(odd):
+    frame = pl.concat([frame_of([odd]), sp.from_matrix(TRAIN, X)])
+    with pytest.raises(sp.SpectrumError, match=r"row 0, step 3.*resample"):
+        pipeline().fit(frame)
+    assert pipeline().fit(frame, on_error="flag") == pipeline().fit(TRAIN, X)
+
+
+def test_spectra_that_share_no_axis_are_not_whittled_down_to_one():
+    frame = frame_of((X + shift, y) for shift, y in enumerate(TRAIN))
+    with pytest.raises(sp.SpectrumError, match="resample"):
+        pipeline().fit(frame, on_error="flag")

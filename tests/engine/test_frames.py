@@ -152,7 +152,9 @@ def test_rows_of_many_lengths():
     frame = frame_of((X[:n], y[:n]) for n, y in zip([30, 40, 20, 30, 35], MATRIX, strict=False))
     alone = [CHAIN(y, x=x) for x, y in zip(rows(frame, "x"), rows(frame), strict=True)]
     assert all(map(np.array_equal, rows(CHAIN(frame)), alone))
-    with pytest.raises(sp.SpectrumError, match=r"row 1: it has 40 points.*resample"):
+    with pytest.raises(
+        sp.SpectrumError, match=r"row 1: it has 40 points but others have 30.*resample"
+    ):
         sp.to_matrix(frame)
 
 
@@ -178,8 +180,9 @@ def test_a_lazy_frame_stays_lazy_and_names_its_failures():
     frame = pl.concat([FRAME, frame_of([([1], [-1])]).with_columns(label=pl.lit(9, pl.Int64))])
     lazy = frame.lazy().pipe(CHAIN)
     assert lazy.collect_schema() == FRAME.schema
-    with pytest.raises(sp.SpectrumError, match="spectrum in row 9, step 1"):
+    with pytest.raises(sp.SpectrumError, match="spectrum in row 9, step 1") as raised:
         lazy.collect(engine="streaming")
+    assert (raised.value.row, raised.value.step) == (9, "step 1 (sqrt)")
     flagged = CHAIN(frame.lazy(), on_error="flag").filter(pl.col("label") > 7)
     assert flagged.collect().equals(CHAIN(frame, on_error="flag").tail(2))
 
@@ -224,6 +227,9 @@ def test_expressions():
         intensity.specprep.scale()
     with pytest.raises(sp.SpectrumError, match="negative"):
         pl.DataFrame({"intensity": [[-1.0]]}).select(intensity.specprep.sqrt())
+    mixed = pl.DataFrame({"x": [[1]] * 4, "intensity": [None, [-1], [4], [0]]})
+    flagged = mixed.select(intensity.specprep.sqrt(x="x", on_error="flag"))
+    assert flagged["intensity"].to_list() == [None, None, [2], [0]]
 
 
 def test_wide_tables():
@@ -231,12 +237,16 @@ def test_wide_tables():
     assert wide.columns[:3] == ["label", "100", "101"]
     assert np.array_equal(wide.drop("label").to_numpy(), MATRIX)
     assert sp.from_wide(wide).equals(FRAME.select("label", "x", "intensity"))
-    table = pl.DataFrame({"fat": [1.5], "850 nm": [1], "X852.5": [2.0], "854,5": [3]})
+    table = pl.DataFrame({"fat": [1.5], "850 nm": [1], "852.5": [2.0], "854,5": [3]})
     assert sp.from_wide(table).row(0) == (1.5, [850, 852.5, 854.5], [1, 2, 3])
     named = sp.from_wide(pl.DataFrame({"a": [1], "b": [2]}), x=[5, 6], columns=["b", "a"])
     assert named.row(0) == ([5, 6], [2, 1])
     with pytest.raises(sp.ParameterError, match="'850' is String"):
         sp.from_wide(pl.DataFrame({"850": ["a"]}))
+    assert sp.from_wide(pl.DataFrame({"X850": [1], "X852": [2]})).row(0)[0] == [850, 852]
+    for headers, cure in [(["999", "1,000"], "pass x="), (["X1", "850"], "pass columns=")]:
+        with pytest.raises(sp.ParameterError, match=cure):
+            sp.from_wide(pl.DataFrame({name: [1] for name in headers}))
 
 
 def test_long_tables():
@@ -249,3 +259,21 @@ def test_long_tables():
     assert sp.from_long(long.select("mz", "intensity").head(1), x="mz").rows() == [([1], [5])]
     with pytest.raises(sp.ParameterError, match="pass by="):
         sp.from_long(long.with_row_index(), x="mz")
+
+
+def test_align_is_never_a_silent_mistake():
+    align = step("align", reference=[105, 120, 135])
+    with pytest.raises(sp.ParameterError, match="changes only x"):
+        align(MATRIX[0], x=X)
+    centroided = FRAME.with_columns(centroided=True)
+    for use in (align, sp.Pipeline([step("align")]).fit):
+        with pytest.raises(sp.ParameterError, match="pick peaks again"):
+            use(centroided)
+
+
+def test_combining_what_does_not_overlap_warns():
+    apart = frame_of([([1, 2, 3], [1, 1, 1]), ([11, 12, 13], [5, 5, 5])])
+    with pytest.warns(sp.SpecprepWarning, match="under half"):
+        sp.average(apart, by=None)
+    with pytest.warns(sp.SpecprepWarning, match="bin_peaks first"):
+        sp.merge_peaks(apart.with_columns(snr="intensity"), by=None)

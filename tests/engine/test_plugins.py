@@ -136,18 +136,20 @@ def test_a_plugin_that_offers_rubbish_is_passed_over(plugin):
         assert step("sqrt").name == "sqrt"
 
 
-def test_a_plugin_that_fails_to_import_does_not_stop_the_others(tmp_path):
-    info = tmp_path / "broken_plugin-1.0.dist-info"
+def with_installed(source, code, folder):
+    info = folder / "their_plugin-1.0.dist-info"
     info.mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: broken-plugin\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text("[specprep]\nbroken = a_broken_plugin\n")
-    (tmp_path / "a_broken_plugin.py").write_text("import no_such_module")
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: their-plugin\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[specprep]\ntheirs = a_plugin\n")
+    (folder / "a_plugin.py").write_text(source)
+    return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
+
+
+def test_a_plugin_that_fails_to_import_does_not_stop_the_others(tmp_path):
     code = "import specprep as sp; print(sp.step('als').name)"
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
-    )
+    done = with_installed("import no_such_module", code, tmp_path)
     assert done.stdout.strip() == "als"
-    assert "broken-plugin failed to load (ModuleNotFoundError" in done.stderr
+    assert "their-plugin failed to load (ModuleNotFoundError" in done.stderr
 
 
 def test_check_step_passes_good_steps():
@@ -181,3 +183,71 @@ class Meddling(Offset):
 def test_check_step_catches_bad_steps(bad, rule):
     with pytest.raises(AssertionError, match=rule):
         check_step(bad, sp.from_matrix(MATRIX, np.arange(30)))
+
+
+class Level(sp.Step):
+    """Learns into a field that has an ordinary default."""
+
+    name: ClassVar[str] = "level"
+    floor: float | None = None
+    level: float = 0.0
+
+    def fit(self, batch):
+        return self.model_copy(update={"level": batch.intensity.mean()})
+
+    def transform(self, batch):
+        return batch.with_matrix(batch.matrix - self.level)
+
+
+def test_a_learner_is_never_taken_for_fitted_by_its_defaults(plugin, tmp_path):
+    plugin(steps=[Level])
+    path, pipeline = tmp_path / "p.toml", sp.Pipeline([Level()])
+    pipeline.save(path)
+    with pytest.raises(sp.NotFittedError):
+        sp.Pipeline.load(path)(MATRIX)
+    pipeline.fit(MATRIX).save(path)
+    assert sp.Pipeline.load(path)(MATRIX) == pytest.approx(MATRIX - MATRIX.mean())
+
+
+def test_a_subclass_neither_runs_nor_loads_as_its_parent(tmp_path):
+    class Negated(sp.steps.Sqrt):
+        def transform(self, batch):
+            return batch.with_matrix(-super().transform(batch).matrix)
+
+    assert np.array_equal(Negated()(MATRIX), -np.sqrt(MATRIX))
+    with pytest.raises(sp.PluginError, match="would load as that one"):
+        sp.Pipeline([Negated()]).save(tmp_path / "p.json")
+
+
+def test_a_reused_buffer_does_not_change_earlier_results():
+    buffer = np.empty_like(MATRIX)
+    double = doing(lambda batch: batch.with_matrix(np.multiply(batch.matrix, 2, out=buffer)))
+    first = double(FRAME)
+    double(MATRIX + 1)
+    assert np.array_equal(sp.to_matrix(first), 2 * MATRIX)
+
+
+def test_a_steps_own_methods_point_to_pipeline():
+    for method in (step("scale").fit, step("snv").transform, Offset().transform):
+        with pytest.raises(sp.ParameterError, match=r"use Pipeline\(\[step\]\)"):
+            method(FRAME)
+
+
+def test_registering_again_replaces_and_registering_nothing_is_refused(plugin):
+    plugin("cell", steps=[type("Earlier", (Offset,), {})])
+    plugin("cell", steps=[Offset])
+    assert step("offset") == Offset()
+    with pytest.raises(sp.PluginError, match="no hook"):
+        sp.register(Offset)
+
+
+def test_a_plugin_may_use_steps_while_it_is_imported(tmp_path):
+    source = """
+import specprep as sp
+SMOOTH = sp.step("savgol")
+@sp.hookimpl
+def specprep_presets():
+    return {"smooth": [SMOOTH]}
+"""
+    done = with_installed(source, "import a_plugin, specprep; specprep.preset('smooth')", tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -95,6 +95,12 @@ def test_what_a_step_refuses(name, settings, y, message):
         step(name, **settings)(np.array(y))
 
 
+def test_an_area_that_cancels_is_no_divisor():
+    x = np.linspace(-10, 10, 201)
+    with pytest.raises(sp.SpectrumError, match="area is 0"):
+        sp.Pipeline([step("savgol", derivative=1), step("tic")])(np.exp(-(x**2)), x=x)
+
+
 def test_the_derivative_of_a_flat_spectrum_is_flat_and_not_noise():
     for derivative in (1, 2):
         with pytest.raises(sp.SpectrumError, match="flat"):

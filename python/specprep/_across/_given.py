@@ -59,12 +59,12 @@ class Given:
         names = [] if by is None else [by] if isinstance(by, str) else list(np.ravel(by).tolist())
         others = [name for name in self.frame.columns if name not in self.layout.names]
         for name in names:
-            if name not in others:
+            if not isinstance(name, str) or name not in others:
                 raise ParameterError(
                     f"by names columns, and there is no {name!r} to group by; "
                     f"{suggestion(name, others)}"
                 )
-        return names
+        return list(dict.fromkeys(names))
 
     def valid_groups(self, groups: pl.Series) -> list[int]:
         """The groups of the rows that take part, numbered without gaps."""

@@ -6,7 +6,7 @@ from typing import Literal
 import polars as pl
 
 from specprep import _native
-from specprep._across._given import By, Frame, Given, choice, with_spectra
+from specprep._across._given import By, Frame, Given, choice, warn, with_spectra
 from specprep._batch import Batch
 
 _Method = Literal["mean", "median", "sum"]
@@ -22,7 +22,18 @@ def average(
     are kept; an `id` that differs becomes the group's values of `by`, joined by "/".
     """
     given = Given(spectra, x, intensity, peaks=False)
-    return _combined(given, by, method, _native.statistics.average)
+    result = _combined(given, by, method, _native.statistics.average)
+    ends = pl.col(x).list.first(), pl.col(x).list.last()
+    spans = given.frame.select(low=pl.min_horizontal(ends), high=pl.max_horizontal(ends))
+    spans = spans.with_columns(group=given.groups(by)).filter(given.valid)
+    low, high = pl.col("low").first().over("group"), pl.col("high").first().over("group")
+    overlap = pl.min_horizontal("high", high) - pl.max_horizontal("low", low)
+    if count := spans.select((overlap < (high - low) / 2).sum()).item():
+        warn(
+            f"{count} spectra cover under half the x of their group's first, and count only there; "
+            "group them apart, or trim all to one range"
+        )
+    return result
 
 
 def merge_peaks(
@@ -33,7 +44,11 @@ def merge_peaks(
     It has a peak wherever any of them does, whose intensity and `snr` combine those that do.
     """
     given = Given(peaks, x, intensity, peaks=True)
-    return _combined(given, by, method, _native.statistics.merge_peaks)
+    result = _combined(given, by, method, _native.statistics.merge_peaks)
+    before, after = (frame[x].list.len() for frame in (given.frame, result))
+    if (after > 0).sum() < (before > 0).sum() and after.sum() == before.sum():
+        warn("no two spectra of a group have a peak at the same x; use bin_peaks first")
+    return result
 
 
 def _combined(

@@ -57,6 +57,7 @@ class Resample(Step):
     """
 
     name: ClassVar[str] = "resample"
+    needs_profile: ClassVar[bool] = True
     grid: tuple[float, ...] | None = Field(
         default=None, description="The new x, rising or falling."
     )

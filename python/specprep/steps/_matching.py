@@ -6,9 +6,9 @@ from pydantic import BaseModel, Field
 
 from specprep import _native, kernels
 from specprep._batch import Batch
-from specprep._errors import NotFittedError, SpecprepError, SpectrumError
+from specprep._errors import NotFittedError, ParameterError, SpecprepError, SpectrumError
 from specprep._step import Learned, Step
-from specprep.steps._peaks import HalfWindow, NoiseMethod, Peaks, Snr, Tolerance
+from specprep.steps._peaks import HalfWindow, NoiseHalfWindow, NoiseMethod, Peaks, Snr, Tolerance
 
 Frequency = Annotated[
     float, Field(ge=0, le=1, description="The share of training spectra that must have a peak.")
@@ -59,10 +59,12 @@ class Align(Step):
     """
 
     name: ClassVar[str] = "align"
+    _warps: ClassVar[bool] = True
     needs_x: ClassVar[bool] = True
     half_window: HalfWindow = 20
     snr: Snr = 2.0
     noise: NoiseMethod = "mad"
+    noise_half_window: NoiseHalfWindow = 100
     tolerance: Tolerance = 0.002
     min_frequency: Frequency = 0.9
     warp: Literal["lowess", "linear", "quadratic", "cubic"] = Field(
@@ -79,7 +81,7 @@ class Align(Step):
 
     def fit(self, batch: Batch) -> Self:
         if batch._snr is None:
-            peaks = Peaks(half_window=self.half_window, snr=self.snr, noise=self.noise)
+            peaks = Peaks(**self.model_dump(include=set(Peaks.model_fields)))
             batch = peaks.transform(batch)
         masses, needed = self._known(), _MASSES_NEEDED[self.warp]
         if not masses:
@@ -91,12 +93,22 @@ class Align(Step):
     def kernel(self) -> kernels.Kernel:
         if not self.is_fitted:
             raise NotFittedError("align learns from data; fit it first, or give reference")
+        if self.learned and self.reference and list(self.learned.reference) != self._known():
+            raise ParameterError(
+                "reference is not the one it was fitted with; remove learned, and fit again"
+            )
         anchors = {"reference": self._known()} if self.learned is None else dict(self.learned)
         settings = self.model_dump(exclude={"min_frequency", "reference", "learned"})
         return kernels.align(**settings | anchors)
 
     def _known(self) -> list[float]:
         return sorted(set(self.reference or ()))
+
+
+class _Positions(BaseModel):
+    model_config = Step.model_config
+
+    positions: tuple[float, ...]
 
 
 class PeakFeatures(Step):
@@ -111,13 +123,13 @@ class PeakFeatures(Step):
     needs_x: ClassVar[bool] = True
     tolerance: Tolerance = 0.002
     min_frequency: Frequency = 0.25
-    positions: Learned[tuple[float, ...]] = None
+    learned: Learned[_Positions] = None
 
     def fit(self, batch: Batch) -> Self:
         positions, _ = frequent_peaks(batch, self.tolerance, self.min_frequency)
-        return self.model_copy(update={"positions": tuple(positions)})
+        return self.model_copy(update={"learned": _Positions(positions=tuple(positions))})
 
     def kernel(self) -> kernels.Kernel:
-        if self.positions is None:
+        if self.learned is None:
             raise NotFittedError("peak_features learns from data; fit it first")
-        return kernels.peak_features(positions=self.positions, tolerance=self.tolerance)
+        return kernels.peak_features(positions=self.learned.positions, tolerance=self.tolerance)

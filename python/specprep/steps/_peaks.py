@@ -15,6 +15,9 @@ HalfWindow = Annotated[
 ]
 Snr = Annotated[float, Field(ge=0, description="A peak is above this multiple of the noise.")]
 NoiseMethod = Annotated[_Method, Field(description="The estimator, as in the step noise.")]
+NoiseHalfWindow = Annotated[
+    int, Field(ge=1, le=_WIDEST, description="For local_mad: points each side.")
+]
 Tolerance = Annotated[
     float,
     Field(gt=0, lt=1, description="How far a peak may be off, as a share of x: 5e-6 is 5 ppm."),
@@ -53,9 +56,7 @@ class Peaks(Step):
     half_window: HalfWindow = 20
     snr: Snr = 2.0
     noise: NoiseMethod = "mad"
-    noise_half_window: int = Field(
-        default=100, ge=1, le=_WIDEST, description="For local_mad: points each side."
-    )
+    noise_half_window: NoiseHalfWindow = 100
 
     def kernel(self) -> kernels.Kernel:
         return kernels.peaks(**dict(self))

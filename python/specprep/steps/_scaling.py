@@ -15,6 +15,7 @@ class Tic(Step):
     """Scale the total ion current, which is the trapezoid area over x, to a target."""
 
     name: ClassVar[str] = "tic"
+    needs_profile: ClassVar[bool] = True
     target: float = Field(default=1.0, gt=0, description="The area afterwards.")
     low: float | None = Field(default=None, description="Measure the area from this x.")
     high: float | None = Field(default=None, description="Measure the area up to this x.")

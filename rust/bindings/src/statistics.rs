@@ -14,10 +14,9 @@ use crate::error::raise;
 use crate::pool;
 
 #[pyfunction]
-fn first_off_axis(py: Python, batch: Columns<PyRef<Column>>) -> PyResult<Option<(usize, String)>> {
+fn off_axis(py: Python, batch: Columns<PyRef<Column>>, model: usize) -> PyResult<Vec<usize>> {
     let spectra = spectra(batch);
-    let found = pool::run(py, |_| columns::first_off_axis(&spectra))?.map_err(raise)?;
-    Ok(found.map(|(row, error)| (row, error.to_string())))
+    pool::run(py, |_| columns::off_axis(&spectra, model))?.map_err(raise)
 }
 
 #[pyfunction]
@@ -134,7 +133,7 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(average, module)?)?;
     module.add_function(wrap_pyfunction!(bin_peaks, module)?)?;
     module.add_function(wrap_pyfunction!(filter_peaks, module)?)?;
-    module.add_function(wrap_pyfunction!(first_off_axis, module)?)?;
+    module.add_function(wrap_pyfunction!(off_axis, module)?)?;
     module.add_function(wrap_pyfunction!(first_profile, module)?)?;
     module.add_function(wrap_pyfunction!(frequent_peaks, module)?)?;
     module.add_function(wrap_pyfunction!(match_limits, module)?)?;

@@ -7,14 +7,16 @@ use crate::error::require;
 use crate::stats::{ROUNDING, mean_and_sd, median, quantile};
 use crate::{Error, Ragged, Result, Stop, TrainingAxis};
 
-/// The first spectrum that is not on the axis of spectrum 0, and why.
-pub fn first_off_axis(spectra: &Spectra) -> Result<Option<(usize, Error)>> {
-    let Some(first) = spectra.y.first() else { return Ok(None) };
-    let axis = TrainingAxis::new(first.len(), spectra.x.as_ref().map(|x| x[0].to_vec()))?;
-    Ok(spectra.y.iter().enumerate().find_map(|(row, y)| {
-        let x = spectra.x.as_ref().map_or(&[][..], |x| &x[row]);
-        axis.check_points(y.len(), x).err().map(|error| (row, error))
-    }))
+/// The spectra that are not on the axis of spectrum `model`.
+pub fn off_axis(spectra: &Spectra, model: usize) -> Result<Vec<usize>> {
+    let x = |row: usize| spectra.x.as_ref().map(|x| &*x[row]);
+    let axis = TrainingAxis::new(spectra.y[model].len(), x(model).map(<[f64]>::to_vec))?;
+    let is_off = |&row: &usize| {
+        let is_same = x(row).zip(x(model)).is_some_and(|(a, b)| std::ptr::eq(a, b));
+        let x = x(row).filter(|_| !is_same).unwrap_or_default();
+        axis.check_points(spectra.y[row].len(), x).is_err()
+    };
+    Ok((0..spectra.y.len()).filter(is_off).collect())
 }
 
 type Statistic = fn(&mut [f64], &mut Vec<f64>) -> f64;

@@ -31,7 +31,10 @@ def to_document(steps: Sequence[sp.Step], points: int | None) -> dict[str, Any]:
     for number, step in enumerate(steps, 1):
         if not step.is_fitted:
             raise sp.NotFittedError(f"step {number} ({step.name}) is not fitted; call fit first")
-        _check_supported(number, step)
+        if not _is_supported(step):
+            raise sp.ParameterError(
+                f"mda.tools has nothing like step {number}, {step}; change it, or use Pipeline.save"
+            )
     points = _input_points(steps, points)
     kept = range(points)
     entries = []
@@ -59,24 +62,18 @@ def to_document(steps: Sequence[sp.Step], points: int | None) -> dict[str, Any]:
     return document | {"npred": points, "class": ["prepmodel"], "info": labels}
 
 
-def _check_supported(number: int, step: sp.Step) -> None:
+def _is_supported(step: sp.Step) -> bool:
+    if type(step).__module__.split(".")[0] not in ("specprep", __package__):
+        return False  # A subclass may compute anything.
     match step:
-        case (
-            sp.steps.Snv()
-            | sp.steps.Scale()
-            | sp.steps.TrimTails()
-            | sp.steps.Normalize(method="area" | "length" | "variable", at=None)
-            | sp.steps.Savgol(clamp=False, edges="fit", per="point")
-            | Despike()
-            | Emsc()
-            | RequirePoints()
-        ):
-            return
-        case Als(output="corrected") if step.max_iter == ALS_SOLVES:
-            return
-    raise sp.ParameterError(
-        f"mda.tools has nothing like step {number}, {step}; change it, or use Pipeline.save"
-    )
+        case sp.steps.Normalize():
+            return step.method in NORMS and step.at is None
+        case sp.steps.Savgol():
+            return (step.clamp, step.edges, step.per) == (False, "fit", "point")
+        case Als():
+            return (step.output, step.max_iter) == ("corrected", ALS_SOLVES)
+    plain = (sp.steps.Snv, sp.steps.Scale, sp.steps.TrimTails, Despike, Emsc, RequirePoints)
+    return isinstance(step, plain)
 
 
 def _reference(step: Emsc) -> tuple[float, ...]:
@@ -95,7 +92,7 @@ def _input_points(steps: Sequence[sp.Step], given: int | None) -> int:
             counts.add(trimmed + len(_reference(step)))
         elif isinstance(step, sp.steps.Scale) and step.learned:
             counts.add(trimmed + len(step.learned.center))
-    if not counts:
+    if not counts or min(counts) < 1:
         raise sp.ParameterError("the model must state the length of its spectra; pass points=")
     if len(counts) > 1:
         raise sp.ParameterError(f"the steps and points= disagree on the length: {sorted(counts)}")
@@ -145,4 +142,4 @@ def _entry(step: sp.Step, kept: range, points: int) -> _Entry:
             settings = [step.window, step.threshold]
             learned = _padded(settings, 2 + 3 * points + step.window)
             return _Entry(Method.SPIKES, f"{step.window}/{step.threshold:g}", settings, learned)
-    raise sp.ParameterError(f"mda.tools has nothing like {step}")
+    raise AssertionError(step)

@@ -2,7 +2,7 @@
 
 use crate::error::{refuse, require, show};
 use crate::spectrum::{span, within};
-use crate::stats::{ROUNDING, dot, mean_and_sd, median, sum, sum_over, trapezoid};
+use crate::stats::{ROUNDING, dot, first_where, mean_and_sd, median, sum, sum_over, trapezoid};
 use crate::{Error, Kernel, Result, Scratch, Spectrum};
 
 /// Below this, squares lose digits to underflow.
@@ -46,7 +46,15 @@ impl Kernel for Tic {
             let (wanted, found) = (span(&[self.low, self.high]), span(&spectrum.x));
             refuse!("under 2 points lie in {wanted}, as x runs from {found}; widen low and high");
         }
-        let area = trapezoid(&spectrum.x[range.clone()], &spectrum.y[range]);
+        let (x, y) = (&spectrum.x[range.clone()], &spectrum.y[range]);
+        let mut area = trapezoid(x, y);
+        if first_where(y, |v| v < 0.0).is_some() {
+            // A derivative's area cancels to rounding error, which must not pass for a divisor.
+            let sizes: Vec<f64> = y.iter().map(|v| v.abs()).collect();
+            if area.is_finite() && area.abs() <= ROUNDING * trapezoid(x, &sizes) {
+                area = 0.0;
+            }
+        }
         check_divisor(area / self.target, "area")?;
         let factor = self.target / area;
         spectrum.y.map(move |y| y * factor);
