@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from support import assert_close, rows
 from typer.testing import CliRunner
 
 import specprep as sp
 from specprep import _registry, _simulate
 from specprep.cli._main import app
+from support import assert_close, rows
 
 
 def specprep(*arguments):

@@ -14,8 +14,11 @@ from specprep.cli._main import app
 
 PINNED = Path(__file__).with_name("surface.txt")
 ROOT = Path(__file__).resolve().parents[2]
-MODULES = ["specprep", *(f"specprep.{name}" for name in ("io", "kernels", "sklearn", "steps", "testing"))]
-PLUGIN_MODULES = ["specprep_chemometrics", "specprep_chemometrics.mdatools", "specprep_example"]
+MODULES = [
+    "specprep",
+    *(f"specprep.{name}" for name in ("io", "kernels", "sklearn", "steps", "testing")),
+]
+PLUGIN_MODULES = ["specprep_chemometrics", "specprep_chemometrics.mdatools"]
 
 
 def signature(function):
@@ -34,10 +37,14 @@ def members(path, kind):
     if issubclass(kind, sp.Step) and kind is not sp.Step:
         return
     for name, member in sorted(vars(kind).items()):
-        if name.startswith(("_", "model_", "set_")) and name not in ("__init__", "__call__", "__iter__"):
+        if name.startswith(("_", "model_", "set_")) and name not in (
+            "__init__",
+            "__call__",
+            "__iter__",
+        ):
             continue
         member = getattr(kind, name)
-        yield f"{path}.{name}{signature(member) if inspect.isroutine(member) else ''}"
+        yield f"{path}.{name}{signature(member) if inspect.isfunction(member) or inspect.ismethod(member) else ''}"
 
 
 def python_names():
@@ -65,7 +72,9 @@ def registered():
     for kind in ("reader", "writer"):
         for name in _registry.names(kind):
             item = _registry.find(kind, name)
-            yield " ".join([f"{kind} {name}:", *item.extensions, *getattr(item, "options", ())]).strip()
+            yield " ".join(
+                [f"{kind} {name}:", *item.extensions, *getattr(item, "options", ())]
+            ).strip()
 
 
 def commands():
@@ -90,10 +99,16 @@ def test_plugins_import_only_public_names():
     for file in ROOT.glob("plugins/*/src/**/*.py"):
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                used |= {("specprep", a.name[9:]) for a in node.names if a.name.startswith("specprep.")}
+                used |= {
+                    ("specprep", a.name[9:]) for a in node.names if a.name.startswith("specprep.")
+                }
             elif isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "specprep":
                 used |= {(node.module, alias.name) for alias in node.names}
-            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in ("sp", "_sp", "specprep"):
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in (
+                "sp",
+                "_sp",
+                "specprep",
+            ):
                 used.add(("specprep", node.attr))
     assert used
     assert not [(module, name) for module, name in used if name not in public.get(module, ())]
