@@ -23,12 +23,15 @@ def transformer(*steps, x=None):
     return SpectraTransformer(sp.Pipeline(steps), x)
 
 
-@estimator_checks.parametrize_with_checks(
-    [transformer(sp.step("scale")), transformer(sp.step("clip", high=2))],
-    expected_failed_checks=lambda _: {
-        "check_estimators_dtypes": "its integer data has a row of zeros, an empty spectrum"
-    },
-)
+CHECKS = [
+    pytest.param(estimator, check, id=f"{step.name}-{check.func.__name__}")
+    for step in (sp.step("scale"), sp.step("clip", high=2))
+    for estimator, check in estimator_checks.estimator_checks_generator(transformer(step))
+    if "array_api" not in check.func.__name__  # The kernels take NumPy arrays only.
+]
+
+
+@pytest.mark.parametrize(("estimator", "check"), CHECKS)
 def test_estimator_checks(estimator, check):
     check(estimator)
 

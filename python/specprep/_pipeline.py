@@ -65,7 +65,10 @@ class Pipeline:
 
         With `on_error="flag"`, spectra that fail take no part in what is learned after that.
         """
-        strict = is_strict(on_error)
+        return self._fit(data, x, is_strict(on_error))
+
+    def _fit(self, data: Data, x: ArrayLike | None, strict: bool, midway: bool = False) -> Self:
+        """`midway` is as for Plan, and applies to an array."""
         steps = [unfitted(step) for step in self._given]
         learners = [index for index, step in enumerate(steps) if learns(type(step))]
         if not learners:
@@ -83,7 +86,7 @@ class Pipeline:
                 progress = layout.start(data, strict)
                 _learn_all(steps, learners, done, progress, strict)
         else:
-            _learn_all(steps, learners, 0, start_array(data, x), strict)
+            _learn_all(steps, learners, 0, start_array(data, x), strict, midway)
         self._steps, self._plan = tuple(steps), None
         return self
 
@@ -206,11 +209,16 @@ def _refuse_x(x: ArrayLike | None) -> None:
 
 
 def _learn_all(
-    steps: list[Step], learners: list[int], done: int, progress: Progress, strict: bool
+    steps: list[Step],
+    learners: list[int],
+    done: int,
+    progress: Progress,
+    strict: bool,
+    midway: bool = False,
 ) -> None:
     """Replace each learner by its fitted copy. `progress` has been through `done` steps."""
     for index in learners:
-        plan = Plan(steps[done:index], done + 1)
+        plan = Plan(steps[done:index], done + 1, midway or index != learners[0])
         plan.check(has_x=progress.batch._x is not None, peaks=progress.batch._snr is not None)
         plan.run(progress, strict)
         steps[index] = learn(index + 1, steps[index], progress, strict)

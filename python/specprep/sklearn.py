@@ -59,7 +59,8 @@ class SpectraTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         for stale in ("pipeline_", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         data = self._spectra(X, reset=True)
-        fitted = copy.deepcopy(self.pipeline).fit(data, self.x)
+        # A matrix may be another transformer's features, in which a row of zeros is valid.
+        fitted = copy.deepcopy(self.pipeline)._fit(data, self.x, strict=True, midway=True)
         matrix, axis = self._apply(fitted, data)
         self.pipeline_, self.x_, self._width = fitted, axis, matrix.shape[1]
         return matrix
@@ -136,7 +137,7 @@ class SpectraTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             with identifying(result):
                 return _features(Layout.of(result.schema, fitted.x, fitted.intensity).batch(result))
         # Not transform, which returns no x.
-        plan, progress = Plan(fitted.steps), start_array(data, self.x)
+        plan, progress = Plan(fitted.steps, midway=True), start_array(data, self.x)
         plan.check(has_x=self.x is not None, peaks=False)
         plan.run(progress, strict=True)
         return _features(progress.batch)
