@@ -2,7 +2,7 @@
 
     python benchmarks/memory.py SPECIES_FOLDER [CASE ...]
 
-The spectra are links to those in SPECIES_FOLDER. The run needs about 12 GB of temporary disk.
+The spectra are links to those in SPECIES_FOLDER. The run needs about 20 GB of temporary disk.
 """
 
 import os
