@@ -44,7 +44,8 @@ def members(path, kind):
         ):
             continue
         member = getattr(kind, name)
-        yield f"{path}.{name}{signature(member) if inspect.isfunction(member) or inspect.ismethod(member) else ''}"
+        is_method = inspect.isfunction(member) or inspect.ismethod(member)
+        yield f"{path}.{name}{signature(member) if is_method else ''}"
 
 
 def python_names():
