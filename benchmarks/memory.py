@@ -19,6 +19,13 @@ IN_PYTHON = (
     "import sys, specprep as sp; "
     "sp.write(sp.preset('driams').transform(sp.scan(sys.argv[1])), sys.argv[2])"
 )
+# A child's peak starts at its parent's size, so a small process starts the one that is measured.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
+"""
 # Each case's input, its output, and whether it runs from Python rather than the command line.
 CASES = {
     f"{'python' if python else 'run'}:{given}:{made}": (given, made, python)
@@ -42,12 +49,12 @@ def link_plates(species: Path, folder: Path, spectra: int) -> None:
 def measure(command: list[str], folder: Path) -> tuple[float, float, float]:
     """Peak resident MiB, wall seconds and CPU seconds."""
     started = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True)
-    said = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(said)
-    return usage.ru_maxrss / 1024, time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+    launcher = [sys.executable, "-c", LAUNCHER, *command]
+    done = subprocess.run(launcher, cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    kibibytes, cpu = map(float, done.stdout.split())
+    return kibibytes / 1024, time.perf_counter() - started, cpu
 
 
 def run_case(name: str, folder: Path) -> tuple[float, float, float]:

@@ -148,7 +148,7 @@ def start():
 
 
 def folders():
-    """Takes about five minutes, nearly all of them R's."""
+    """Takes about ten minutes, nearly all of them R's."""
     copies = 200
     with tempfile.TemporaryDirectory() as scratch:
         plates, output = Path(scratch, "plates"), Path(scratch, "features.parquet")

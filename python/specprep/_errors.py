@@ -30,6 +30,11 @@ class SpectrumError(SpecprepError, ValueError):
     `cause` says why and what to do. `id`, `row` (from 0) and `step` are None where unknown.
     """
 
+    cause: str
+    id: str | None
+    row: int | None
+    step: str | None
+
     def __init__(
         self, cause: str, *, id: str | None = None, row: int | None = None, step: str | None = None
     ) -> None:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import polars as pl
 import pytest
@@ -92,7 +94,9 @@ def test_average_and_peak_matrix_equal_maldiquant(cleaned):
         frame,
     )
     for method, expected in zip(METHODS, results, strict=True):
-        assert_same(sp.average(frame, "group", method), expected)
+        with warnings.catch_warnings():  # The species data reach far beyond the trimmed range.
+            warnings.filterwarnings("ignore", ".*cover under half")
+            assert_same(sp.average(frame, "group", method), expected)
     peaks = sp.bin_peaks(sp.step("peaks")(frame[1:]))
     assert_close(sp.to_matrix(sp.peak_matrix(peaks, frame[1:])), filled)
     assert_close(sp.to_matrix(sp.peak_matrix(peaks)), np.nan_to_num(bare), 0)
@@ -129,8 +133,8 @@ def test_flagged_rows_take_no_part():
         found = function(frame)
         assert found[2:].equals(function(good))
         assert found["intensity"][:2].to_list() == [None, None]
-    merged = sp.merge_peaks(frame, "group")
-    assert merged[:1].equals(sp.merge_peaks(good, "group"))
+    merged = sp.merge_peaks(sp.bin_peaks(frame), "group")
+    assert merged[:1].equals(sp.merge_peaks(sp.bin_peaks(good), "group"))
     assert merged.select("x", "group", "error").row(1) == (None, 2, "damaged")
 
 
