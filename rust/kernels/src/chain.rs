@@ -90,10 +90,11 @@ pub fn run(
 type Outcome = Option<std::result::Result<Finished, Failure>>;
 
 fn group_size(kernels: &[Arc<dyn Kernel>], input: &Spectra, parallel: bool) -> usize {
-    const POINTS_A_TURN: usize = 8192;
+    const POINTS_A_TURN: usize = 2048;
     let rows = input.y.len().max(1);
     let threads = if parallel { rayon::current_num_threads() } else { 1 };
-    // Short spectra go several at a time, so that threads seldom meet at the queue.
+    // Short spectra go several at a time, so that threads seldom meet at the queue, but
+    // no more than fit in L1.
     let short = (POINTS_A_TURN * rows / input.y.points().max(1)).min(64);
     let lanes = kernels.iter().map(|kernel| kernel.group_size()).max().unwrap_or(1);
     (if lanes > 1 { lanes } else { short }).clamp(1, rows.div_ceil(threads))
@@ -161,7 +162,7 @@ impl<'a> Worker<'a> {
             for ((i, spectrum), result) in members.into_iter().zip(group).zip(results) {
                 spectrum.is_peak_list = is_peak_list_after(&**kernel, spectrum.is_peak_list);
                 spectrum.repeats_x &= spectrum.x.borrowed().is_some();
-                if let Err(error) = result.and_then(|()| check_result(spectrum)) {
+                if let Err(error) = result.and_then(|()| check_result(&**kernel, spectrum)) {
                     outcomes[i] = failure(i, Some(number), error);
                 }
             }
@@ -218,8 +219,10 @@ fn apply<'a>(
         .unwrap_or_else(|panic| vec![Err(Error::from_panic(&*panic)); group.len()])
 }
 
-fn check_result(spectrum: &Spectrum) -> Result {
-    if let Some(i) = first_not_finite(&spectrum.y) {
+fn check_result(kernel: &dyn Kernel, spectrum: &Spectrum) -> Result {
+    if !kernel.stays_finite()
+        && let Some(i) = first_not_finite(&spectrum.y)
+    {
         refuse!(
             "the result at {} is not finite; the values are too large or too small, so rescale them",
             spectrum.place(i)

@@ -29,6 +29,11 @@ pub trait Kernel: Send + Sync {
         false
     }
 
+    /// Whether finite intensities are sure to stay so, which saves a pass to check them.
+    fn stays_finite(&self) -> bool {
+        matches!(self.effect(), Effect::Points | Effect::Peaks)
+    }
+
     /// How many spectra the kernel would like at once, to fill its SIMD lanes.
     fn group_size(&self) -> usize {
         1

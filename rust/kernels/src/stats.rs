@@ -30,7 +30,9 @@ pub(crate) fn sum_over<const N: usize>(
 /// Kept out of line: when the optimiser sees this sum, it no longer vectorises the loop before it.
 #[inline(never)]
 fn total(sums: [f64; LANES]) -> f64 {
-    sums.iter().sum()
+    let quarters: [f64; 4] =
+        std::array::from_fn(|i| (sums[i] + sums[i + 4]) + (sums[i + 8] + sums[i + 12]));
+    (quarters[0] + quarters[1]) + (quarters[2] + quarters[3])
 }
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

@@ -44,7 +44,7 @@ impl Emsc {
 }
 
 impl Kernel for Emsc {
-    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         self.axis.check(spectrum)?;
         let y = spectrum.y.make_mut();
         let along = dot(&self.unique, y);
@@ -54,12 +54,16 @@ impl Kernel for Emsc {
             );
         }
         let slope = along / self.unique_length;
-        for (q, share) in self.basis.values.iter().zip(&self.shares) {
-            let coefficient = dot(q, y) - slope * share;
+        let coefficient = |k: usize| dot(&self.basis.values[k], y) - slope * self.shares[k];
+        let coefficients = &mut scratch.a;
+        coefficients.clear();
+        coefficients.extend((0..self.shares.len()).map(coefficient));
+        // Polynomial 0 is a constant, so it goes in the same pass as the division.
+        for (q, &coefficient) in self.basis.values.iter().zip(&*coefficients).skip(1) {
             simd!(y.iter_mut().zip(q).for_each(|(y, q)| *y -= coefficient * q));
         }
-        let factor = slope.recip();
-        spectrum.y.map(move |y| y * factor);
+        let (offset, factor) = (coefficients[0] * self.basis.values[0][0], slope.recip());
+        spectrum.y.map(move |y| (y - offset) * factor);
         Ok(())
     }
 }

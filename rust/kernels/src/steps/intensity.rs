@@ -27,6 +27,10 @@ impl Clip {
 }
 
 impl Kernel for Clip {
+    fn stays_finite(&self) -> bool {
+        true
+    }
+
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         let Self { low, high } = *self;
         spectrum.y.map(move |y| {
@@ -40,6 +44,10 @@ impl Kernel for Clip {
 pub struct Sqrt;
 
 impl Kernel for Sqrt {
+    fn stays_finite(&self) -> bool {
+        true
+    }
+
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         check_domain(spectrum, |y| y < 0.0, "is negative; put clip before sqrt")?;
         spectrum.y.map(f64::sqrt);

@@ -147,6 +147,10 @@ impl Kernel for Normalize {
 pub struct Snv;
 
 impl Kernel for Snv {
+    fn stays_finite(&self) -> bool {
+        true
+    }
+
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         spectrum.need_points(2, "one point has no spread")?;
         let (mean, sd) = mean_and_sd(&spectrum.y);
