@@ -106,8 +106,8 @@ def parse(data: bytes) -> Any:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    # No TOML document starts with a brace, so content settles the language whatever the name.
-    language = "JSON" if text.lstrip().startswith("{") else "TOML"
+    # No TOML document starts with a brace or a slash, so content settles it whatever the name.
+    language = "JSON" if text.lstrip().startswith(("{", "/")) else "TOML"
     try:
         if language == "JSON":
             return json.loads(text, object_pairs_hook=_unique)
