@@ -40,7 +40,7 @@ class SpectrumError(SpecprepError, ValueError):
     ) -> None:
         super().__init__(cause)
         for original in tuple(in_polars):
-            if cause.startswith(f"{original}\n") or cause == str(original):
+            if isinstance(original, SpectrumError) and f"{cause}\n".startswith(f"{original}\n"):
                 cause, id, row, step = original.cause, original.id, original.row, original.step
         self.cause = cause
         self.id = id
@@ -57,7 +57,7 @@ class SpectrumError(SpecprepError, ValueError):
 
 
 # Polars makes an error anew from its text, which would lose the fields. These just passed through.
-in_polars: deque[SpectrumError] = deque(maxlen=16)
+in_polars: deque[SpecprepError] = deque(maxlen=16)
 
 
 class SpecprepWarning(UserWarning):

@@ -14,7 +14,7 @@ import polars as pl
 from specprep import _native
 from specprep._batch import Batch
 from specprep._engine import Progress
-from specprep._errors import ParameterError, SpectrumError, in_polars
+from specprep._errors import ParameterError, SpecprepError, SpectrumError, in_polars
 from specprep._native import Column
 
 SPECTRUM = pl.List(pl.Float64)
@@ -106,6 +106,35 @@ def identify(
                 error.row = frame[numbers][error.row] if numbers in frame.columns else None
 
 
+@contextlib.contextmanager
+def called_by_polars() -> Iterator[None]:
+    """Remember an error that is about to pass through Polars, so that it can be restored."""
+    try:
+        yield
+    except SpecprepError as error:
+        in_polars.append(copy.copy(error))  # Without its traceback, which holds the spectra.
+        raise
+
+
+@contextlib.contextmanager
+def calling_polars() -> Iterator[None]:
+    """Polars 1 wraps the error of a source, such as a scan, in one of its own."""
+    try:
+        yield
+    except pl.exceptions.ComputeError as error:
+        for original in reversed(tuple(in_polars)):
+            if str(original) in str(error):
+                raise copy.copy(original) from None
+        raise
+
+
+def collected(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
+    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        raise ParameterError(f"expected a Polars frame, not {type(frame).__name__}")
+    with calling_polars():
+        return frame.collect(engine="streaming") if isinstance(frame, pl.LazyFrame) else frame
+
+
 def elementwise(
     inputs: Sequence[pl.Expr], run: Callable[[Sequence[pl.Series]], pl.Series], dtype: pl.DataType
 ) -> pl.Expr:
@@ -114,10 +143,8 @@ def elementwise(
     def watched(columns: Sequence[pl.Series]) -> pl.Series:
         _native.watch_interrupts(signal.getsignal(signal.SIGINT) is signal.default_int_handler)
         try:
-            return run(columns)
-        except SpectrumError as error:
-            in_polars.append(copy.copy(error))  # Without its traceback, which holds the spectra.
-            raise
+            with called_by_polars():
+                return run(columns)
         finally:
             _native.watch_interrupts(False)
 

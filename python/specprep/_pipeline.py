@@ -14,7 +14,7 @@ from specprep import _pipeline_file, _registry
 from specprep._batch import Floats
 from specprep._engine import Plan, Progress, learn
 from specprep._errors import OnError, ParameterError, is_strict
-from specprep._frames import Layout, identifying
+from specprep._frames import Layout, collected, identifying
 from specprep._routes import FrameRoute, check_centroided, on_array, start_array
 from specprep._step import Step, learns, unfitted
 from specprep._tables import from_matrix
@@ -133,7 +133,7 @@ class Pipeline:
         strict = is_strict(on_error)
         if isinstance(data, pl.DataFrame | pl.LazyFrame):
             _refuse_x(x)
-            frame = data.collect() if isinstance(data, pl.LazyFrame) else data
+            frame = collected(data)
         else:
             names = {"x": self._x, "intensity": self._intensity}
             frame = from_matrix(data, x).rename(names, strict=False)
@@ -171,7 +171,7 @@ class Pipeline:
         frame = self._route(plan, frame, strict).lazy(frame)
         wanted = {"id", "error", "centroided", "snr", self._x, self._intensity}
         names = [name for name in frame.collect_schema() if name in wanted]
-        return frame.select(names).collect(engine="streaming")
+        return collected(frame.select(names))
 
     def __iter__(self) -> Iterator[Step]:
         return iter(self._steps)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from specprep._batch import Batch, Floats, as_floats
 from specprep._errors import ParameterError
-from specprep._frames import SPECTRUM, Layout, identifying, to_series
+from specprep._frames import SPECTRUM, Layout, collected, identifying, to_series
 
 _UNITS = r"nm|µm|μm|um|cm-1|cm\^-1|cm⁻¹|1/cm|da|m/z|ev|ppm"
 _POSITION = re.compile(
@@ -26,12 +26,6 @@ def position_in(header: str) -> float | None:
     """The x that a column's header gives, as in `850`, `850,5`, `850 nm` or `X850`."""
     found = _POSITION.fullmatch(header.strip())
     return float(found[1].replace(",", ".")) if found else None
-
-
-def collected(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
-    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        raise ParameterError(f"expected a Polars frame, not {type(frame).__name__}")
-    return frame.collect() if isinstance(frame, pl.LazyFrame) else frame
 
 
 def _on_one_axis(frame: pl.DataFrame, layout: Layout) -> tuple[Floats, Floats | None]:

@@ -14,7 +14,7 @@ from specprep._batch import Batch, Floats
 from specprep._engine import Plan
 from specprep._errors import ParameterError, SpectrumError, suggestion
 from specprep._extras import import_extra
-from specprep._frames import Layout, identifying
+from specprep._frames import Layout, collected, identifying
 from specprep._pipeline import Pipeline
 from specprep._routes import start_array
 from specprep._step import Step, parameters_of, unfitted
@@ -120,7 +120,7 @@ class SpectraTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return labelled
 
     def _spectra(self, X: Any, reset: bool) -> pl.DataFrame | Floats:
-        data = X.collect() if isinstance(X, pl.LazyFrame) else X
+        data = collected(X) if isinstance(X, pl.LazyFrame) else X
         if isinstance(data, pl.DataFrame) and any(dtype.is_nested() for dtype in data.dtypes):
             if self.x is not None:
                 raise ParameterError("x= is for a matrix; a frame of spectra brings its own x")

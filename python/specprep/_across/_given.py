@@ -12,8 +12,7 @@ import polars as pl
 from specprep import _native
 from specprep._batch import Batch
 from specprep._errors import ParameterError, SpecprepWarning, SpectrumError, suggestion
-from specprep._frames import Layout, identifying, to_series
-from specprep._tables import collected
+from specprep._frames import Layout, collected, identifying, to_series
 from specprep.steps._matching import refuse_profiles
 
 Frame = pl.DataFrame | pl.LazyFrame

@@ -6,8 +6,7 @@ import polars as pl
 from specprep import _native
 from specprep._engine import Plan
 from specprep._errors import ParameterError
-from specprep._frames import Layout
-from specprep._tables import collected
+from specprep._frames import Layout, collected
 from specprep.steps import Peaks
 
 _FLAGS = ["empty", "saturated", "irregular"]

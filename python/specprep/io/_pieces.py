@@ -9,6 +9,7 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from specprep._errors import SpecprepError, SpectrumError
+from specprep._frames import called_by_polars
 from specprep.io._limits import LIMITS
 
 _MOST_FRAMES = 256
@@ -117,11 +118,15 @@ def cut_for_polars(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:
     """A lazy frame that calls `frames` each time it is run."""
 
+    def noted() -> Iterator[pl.DataFrame]:
+        with called_by_polars():
+            yield from frames()
+
     def source(
         columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _: int | None
     ) -> Iterator[pl.DataFrame]:
         # Polars leaves all three to the source, and means the limit to come before the filter.
-        for frame in frames() if rows != 0 else ():
+        for frame in noted() if rows != 0 else ():
             if rows is not None:
                 frame = frame.head(rows)
                 rows -= frame.height

@@ -16,6 +16,7 @@ from typing import TypeVar
 import polars as pl
 
 from specprep._errors import SpecprepError
+from specprep._frames import calling_polars
 from specprep.io._pieces import cut, joined, lazy
 
 # Once Polars is imported, Ctrl-C no longer ends a wait that has no timeout.
@@ -79,7 +80,8 @@ def batches(frame: pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
 
     def run() -> None:
         try:
-            frame.sink_batches(lambda batch: not handover.put(batch), engine="streaming")
+            with calling_polars():
+                frame.sink_batches(lambda batch: not handover.put(batch), engine="streaming")
         except BaseException as error:
             raised.append(error)
         handover.put(None)

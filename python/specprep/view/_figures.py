@@ -9,8 +9,8 @@ import polars as pl
 
 from specprep._errors import ParameterError
 from specprep._extras import import_extra
+from specprep._frames import collected
 from specprep._pipeline import Pipeline
-from specprep._tables import collected
 from specprep.view._charts import Chart, Detail, Selection, each_step, overlay
 from specprep.view._plotly import figure
 
@@ -46,7 +46,7 @@ def _first(frame: Frame) -> tuple[pl.DataFrame, str]:
     """A lazy frame may be larger than memory."""
     if not isinstance(frame, pl.LazyFrame):
         return collected(frame), ""
-    first = frame.head(_MOST_OVERLAID + 1).collect(engine="streaming")
+    first = collected(frame.head(_MOST_OVERLAID + 1))
     note = f" Only the lazy frame's first {_MOST_OVERLAID} spectra were read."
     return first.head(_MOST_OVERLAID), note if first.height > _MOST_OVERLAID else ""
 

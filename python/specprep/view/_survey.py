@@ -12,6 +12,7 @@ import polars as pl
 from specprep import quality
 from specprep._frames import SPECTRUM, Layout
 from specprep._pipeline import Pipeline
+from specprep.io._queries import batches
 
 FLAGS = ("empty", "saturated", "irregular")
 MOST_ROWS, MOST_FAILURES = 1000, 500
@@ -67,7 +68,7 @@ class _Sample:
 
 def _parts(frame: pl.DataFrame | pl.LazyFrame) -> Iterator[pl.DataFrame]:
     """Each with an `id` in text, so that a message means the same outside its part."""
-    whole = [frame] if isinstance(frame, pl.DataFrame) else frame.collect_batches(lazy=True)
+    whole = [frame] if isinstance(frame, pl.DataFrame) else batches(frame)
     start = 0
     for part in (part for batch in whole for part in batch.iter_slices(512)):
         rows = pl.format("row {}", pl.int_range(start, start + part.height))

@@ -16,6 +16,7 @@ import polars as pl
 import specprep
 from specprep import _simulate
 from specprep._errors import SpecprepError, SpecprepWarning
+from specprep.io._queries import batches
 
 UPLOAD_LIMIT = 200_000_000
 _MOST_POINTS = 50_000_000
@@ -85,7 +86,7 @@ def _read(paths: Sequence[str], options: Mapping[str, Any]) -> tuple[pl.DataFram
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SpecprepWarning)
         lazy = specprep.scan(list(paths), on_error="flag", **options)
-        for part in lazy.collect_batches(lazy=True):
+        for part in batches(lazy):
             if points >= _MOST_POINTS:
                 notes.append(
                     "These are only the first spectra, as the app holds about "
