@@ -13,6 +13,8 @@ import workloads
 from specprep import _native
 from timing import HEADER
 
+TURNS = 3
+
 
 def main(names):
     known = {workload.__name__: workload for workload in workloads.ALL}
@@ -24,8 +26,12 @@ def main(names):
     with threadpool_limits(1):
         for name in names or known:
             sp.set_threads(1)
-            for row in known[name]():
-                print(row, flush=True)
+            # A shared machine speeds up and slows down by the second. Taking turns several times
+            # gives each side the same chance of a quiet spell.
+            turns = [list(known[name]()) for _ in range(1 if name == "folders" else TURNS)]
+            for rows in zip(*turns, strict=True):
+                ours, theirs = min(row.ours for row in rows), min(row.theirs for row in rows)
+                print(rows[0]._replace(ours=ours, theirs=theirs), flush=True)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def duration(seconds):
             return f"{seconds / size:.3g} {unit}"
 
 
-def best(work, repeats=7):
+def best(work, repeats=4):
     """The shortest of several runs: the one least disturbed by the rest of the machine."""
     times = []
     for _ in range(repeats):
@@ -40,7 +40,7 @@ def best(work, repeats=7):
     return min(times)
 
 
-def best_in_r(call, frame, setup="", repeats=7):
+def best_in_r(call, frame, setup="", repeats=4):
     """As `best`, timed inside R, so that neither its start nor the transfer of data counts."""
     once = f"{{ t <- Sys.time(); suppressWarnings({call}); as.double(Sys.time() - t, 'secs') }}"
     return maldiquant(f"{setup}\nmin(replicate({repeats}, {once}))", frame)[0]

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -48,9 +49,9 @@ def driams():
 
     def timed(threads):
         sp.set_threads(threads)
-        return best(lambda: pipeline(frame), 40) / 96
+        return best(lambda: pipeline(frame), 5) / 96
 
-    two, one = timed(2), timed(1)
+    two, one = np.min([(timed(2), timed(1)) for _ in range(16)], axis=0)
     r = best_in_r("driams(spectra)", frame, DRIAMS) / 96
     yield Row("`driams` in memory, a spectrum", "MALDIquant", 1, one, r, 13, 22)
     numpy = best(lambda: [_driams_in_numpy(*pair) for pair in pairs]) / 96
@@ -93,7 +94,7 @@ def als():
         return [y - fitter.asls(y, lam=1e5, p=0.01, max_iter=9, tol=0)[0] for y in matrix]
 
     assert_close(step(matrix), peer(), 1e-7)
-    ours, theirs = best(lambda: step(matrix), 20) / 960, best(peer, 3) / 960
+    ours, theirs = best(lambda: step(matrix), 20) / 960, best(peer, 2) / 960
     yield Row("`als`, 10 solves, 2,048 points, a spectrum", "pybaselines", 1, ours, theirs, 15, 40)
 
 
@@ -112,7 +113,7 @@ def scatter():
     ).fit(matrix)
     # chemotools takes the standard deviation with n, not n - 1.
     assert_close(pipeline(matrix), peer.transform(matrix) * np.sqrt(2047 / 2048))
-    ours, theirs = best(lambda: pipeline(matrix)), best(lambda: peer.transform(matrix))
+    ours, theirs = best(lambda: pipeline(matrix), 20), best(lambda: peer.transform(matrix))
     yield Row("`savgol`, `snv`, `emsc` on 9,000 x 2,048", "chemotools", 1, ours, theirs, 8, 15)
 
 
@@ -134,7 +135,7 @@ def text():
 
 def start():
     def timed(*command):
-        return best(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), 15)
+        return best(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), 6)
 
     polars = timed(sys.executable, "-c", "import polars")
     yield Row(
@@ -158,17 +159,23 @@ def folders():
         command = [SPECPREP, "run", "driams", plates, "-o", output, "--threads", "2"]
         # A plate at a time, so that R holds little. It neither bins nor writes.
         script = f"""{DRIAMS}
-        for (plate in list.dirs("{plates.as_posix()}", recursive = FALSE)[1:%d])
+        for (plate in list.dirs("{plates.as_posix()}", recursive = FALSE)[%d:%d])
           s <- suppressWarnings(driams(MALDIquantForeign::importBrukerFlex(plate, verbose = FALSE)))
         s[order(sapply(s, function(one) metaData(one)$file), method = "radix")]
         """
         subprocess.run(command, check=True, capture_output=True)
         found = sp.to_matrix(pl.read_parquet(output, columns=["intensity"])).reshape(copies, 96, -1)
-        assert_close(found[0], [binned(x, y) for x, y in maldiquant(script % 1)])
+        assert_close(found[0], [binned(x, y) for x, y in maldiquant(script % (1, 1))])
         assert (found == found[0]).all()
         del found
-        ours = best(lambda: subprocess.run(command, check=True, capture_output=True), 3)
-        theirs = best(lambda: maldiquant(script % copies), 1)
+        # R's time is a sum over minutes, so ours is a mean over runs spread through them.
+        ours, theirs, turns = 0, 0, 5
+        for first in range(0, copies, copies // turns):
+            output.unlink()
+            ours += (
+                best(partial(subprocess.run, command, check=True, capture_output=True), 1) / turns
+            )
+            theirs += best(partial(maldiquant, script % (first + 1, first + copies // turns)), 1)
     yield Row(
         "19,200 Bruker folders to Parquet, whole process",
         "MALDIquant, one core",
