@@ -21,7 +21,8 @@ class Row(NamedTuple):
         return f"| {' | '.join([self.workload, self.peer, str(self.cores), *times, *targets])} |"
 
 
-HEADER = "| Workload | Peer | Cores | specprep | Peer | Ratio | Floor | Goal |\n" + "|---" * 8 + "|"
+HEADER = "| Workload | Peer | Cores | specprep | Its time | Ratio | Floor | Goal |\n"
+HEADER += "|---" * 8 + "|"
 
 
 def duration(seconds):
