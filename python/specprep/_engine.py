@@ -30,6 +30,10 @@ class Progress:
     rows: Rows
     errors: list[SpectrumError] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, batch: Batch) -> Progress:
+        return cls(batch, np.arange(len(batch), dtype=np.int64))
+
     def go_on(self, batch: Batch, errors: Sequence[SpectrumError], strict: bool) -> None:
         """`errors` count rows in the batch before; `batch` holds the spectra without one."""
         if errors:

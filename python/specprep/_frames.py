@@ -77,7 +77,7 @@ class Layout:
 
     def start(self, frame: pl.DataFrame, strict: bool) -> Progress:
         """The rows that hold a spectrum, with an error for each of the others."""
-        progress = Progress(self.batch(frame), np.arange(frame.height, dtype=np.int64))
+        progress = Progress.of(self.batch(frame))
         if frame[self.intensity].has_nulls():
             null = frame[self.intensity].is_null().to_numpy()
             errors = [_missing(frame, row) for row in np.flatnonzero(null).tolist()]

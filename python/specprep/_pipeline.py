@@ -105,7 +105,7 @@ class Pipeline:
         an array's are NaN, with a warning.
         """
         strict = is_strict(on_error)
-        plan = self._plan = self._plan or Plan(self._steps)
+        plan = self._planned()
         if isinstance(data, pl.DataFrame | pl.LazyFrame):
             _refuse_x(x)
             route = self._route(plan, data, strict)
@@ -163,6 +163,10 @@ class Pipeline:
 
     def _contents(self) -> _pipeline_file.Contents:
         return _pipeline_file.Contents(self._steps, self._x, self._intensity)
+
+    def _planned(self) -> Plan:
+        plan = self._plan = self._plan or Plan(self._steps)
+        return plan
 
     def _route(self, plan: Plan, frame: pl.DataFrame | pl.LazyFrame, strict: bool) -> FrameRoute:
         return FrameRoute(plan, frame.collect_schema(), self._x, self._intensity, strict)

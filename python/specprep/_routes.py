@@ -25,8 +25,7 @@ def start_array(data: ArrayLike, x: ArrayLike | None) -> Progress:
             f"cannot tell which columns of this {type(data).__name__} are the spectra; "
             "pass a NumPy array, or a Polars frame made with from_wide"
         )
-    batch = Batch.from_matrix(data, x)
-    return Progress(batch, np.arange(len(batch), dtype=np.int64))
+    return Progress.of(Batch.from_matrix(data, x))
 
 
 def on_array(plan: Plan, data: ArrayLike, x: ArrayLike | None, strict: bool) -> Floats:
@@ -87,9 +86,10 @@ class FrameRoute:
         self._dropped = [layout.snr] if layout.snr and not peaks else []
         self._context = [name for name in ("id", "error", "centroided") if name in schema]
 
-    def eager(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def eager(self, frame: pl.DataFrame, spectra: Batch | None = None) -> pl.DataFrame:
+        """With `spectra`, the frame's own are only stand-ins for them."""
         # Not with_columns, which may copy the other columns to match these in their chunks.
-        changed = {series.name: series for series in self._columns(frame, None)}
+        changed = {series.name: series for series in self._columns(frame, None, spectra)}
         columns = {series.name: series for series in frame if series.name not in self._dropped}
         return pl.DataFrame(columns | changed)
 
@@ -114,13 +114,18 @@ class FrameRoute:
             .drop(_RESULT, *self._dropped, *([_ROW] if numbered else []))
         )
 
-    def _columns(self, frame: pl.DataFrame, numbers: str | None) -> list[pl.Series]:
+    def _columns(
+        self, frame: pl.DataFrame, numbers: str | None, spectra: Batch | None = None
+    ) -> list[pl.Series]:
         """The columns that the plan sets."""
         check_centroided(
             [stage.step for stage in self._plan.stages], self._plan.first, frame, self._layout
         )
         with identifying(frame, numbers):
-            progress = self._layout.start(frame, self._strict)
+            if spectra is None:
+                progress = self._layout.start(frame, self._strict)
+            else:
+                progress = Progress.of(spectra)
             given = progress.batch
             self._plan.run(progress, self._strict)
         valid = None
@@ -130,7 +135,7 @@ class FrameRoute:
         names = (self._result.x, self._result.intensity, self._result.snr)
         columns = [
             frame[name].cast(SPECTRUM)
-            if new is old and valid is None
+            if new is old and valid is None and spectra is None
             else to_series(name, new, valid)
             for name, new, old in zip(names, progress.batch._columns, given._columns, strict=True)
             if name is not None and new is not None
@@ -143,11 +148,11 @@ class FrameRoute:
         self, frame: pl.DataFrame, errors: list[SpectrumError], numbers: str | None
     ) -> pl.Series:
         earlier = frame["error"].to_list() if "error" in frame.columns else [None] * frame.height
-        null = frame[self._layout.intensity].is_null()
+        spectra = frame[self._layout.intensity]
         rows = [error.row or 0 for error in errors]
         identify(errors, frame, numbers)
         for row, error in zip(rows, errors, strict=True):
-            if earlier[row] is None or not null[row]:
+            if earlier[row] is None or spectra[row] is not None:
                 earlier[row] = str(error)
         return pl.Series("error", earlier, pl.String)
 

@@ -11,11 +11,13 @@ from typing import Any, TypeVar
 import polars as pl
 
 from specprep import _native
+from specprep._batch import Batch
 from specprep._pipeline import Pipeline
+from specprep._run import _plates
 from specprep._run._tally import Tally
 from specprep.io._discovery import File, Inputs
 from specprep.io._formats import Formats
-from specprep.io._pieces import conform
+from specprep.io._pieces import conform, size_of
 from specprep.io._queries import result_of
 from specprep.io._reading import Collection
 from specprep.io._stream import ERROR, Ids, Stream
@@ -31,6 +33,14 @@ class Piece:
 
     frame: pl.DataFrame
     tally: Tally
+    spectra: Batch | None = None
+    """If given, the frame's own are null and stand in for these."""
+
+    @property
+    def size(self) -> int:
+        """About how many bytes it holds, with an x for each spectrum."""
+        points = 0 if self.spectra is None else int(self.spectra.offsets[-1])
+        return size_of(self.frame) + 16 * points
 
 
 def collect(pipeline: Pipeline, inputs: Inputs, reading: Mapping[str, Any]) -> Collection:
@@ -48,6 +58,7 @@ class Job:
     ) -> None:
         self.pipeline = Pipeline(pipeline.steps)
         self.formats, self.schema, self.strict = formats, schema, strict
+        self._with_error = pl.Schema({**schema, ERROR: pl.String()})
 
     def check(self) -> None:
         """Raise now if the pipeline cannot run on frames with these columns."""
@@ -56,18 +67,31 @@ class Job:
     def read(self, files: Sequence[File], ids: Ids) -> Iterator[Piece]:
         """At least one piece."""
         stream = Stream(files, self.formats, ids, self.strict)
-        schema = pl.Schema({**self.schema, ERROR: pl.String()})
         done = skipped = 0
 
         def piece(frame: pl.DataFrame) -> Piece:
             nonlocal done, skipped
             tally = Tally(files=stream.done - done, skipped=stream.skipped[skipped:])
             done, skipped = stream.done, len(stream.skipped)
-            return Piece(conform(frame, schema), tally)
+            return Piece(conform(frame, self._with_error), tally)
 
         yield from map(piece, stream)
         if done < len(files):
-            yield piece(pl.DataFrame(schema=schema))
+            yield piece(pl.DataFrame())
+
+    def read_to_transform(self, files: Sequence[File], ids: Ids) -> Iterator[Piece]:
+        """As `read`, but Bruker spectra go round Polars, which would need a copy of x for each."""
+        if not _plates.applies(files, self.schema):
+            yield from self.read(files, ids)
+            return
+        for group in _plates.groups(files):
+            if found := _plates.read(group):
+                frame, spectra = found
+                skipped = [(file.id, file.error.cause) for file in group if file.error]
+                tally = Tally(files=len(group), skipped=skipped)
+                yield Piece(conform(frame, self._with_error), tally, spectra)
+            else:
+                yield from self.read(group, ids)
 
     def transform(self, piece: Piece) -> Piece:
         """The spectra that go through. The others join the tally."""
@@ -76,7 +100,8 @@ class Job:
             columns = _renamed(columns, "error", _THEIRS)
             errors = errors.fill_null(theirs) if theirs.dtype == pl.String else errors
         frame = pl.DataFrame([*columns, errors.alias("error")])
-        frame = self.pipeline.transform(frame, on_error="raise" if self.strict else "flag")
+        route = self.pipeline._route(self.pipeline._planned(), frame, self.strict)
+        frame = route.eager(frame, piece.spectra)
         if frame["intensity"].has_nulls():
             failed = frame["intensity"].is_null()
             piece.tally.failures += frame.select("id", "error").filter(failed).rows()

@@ -19,7 +19,6 @@ from specprep._run._tally import Tally, Watcher
 from specprep.io._discovery import File
 from specprep.io._output import Output
 from specprep.io._parquet import PART_BYTES
-from specprep.io._pieces import size_of
 from specprep.io._stream import Ids
 
 _FEWEST_FILES, _MOST_FILES = 16, 256
@@ -86,10 +85,10 @@ class PartMaker:
     def _read(self, task: Task, ids: Ids) -> Iterator[tuple[Part, Piece]]:
         before = len(ids.labels)
         part, size = self._new_part(task, 0), 0
-        for piece in self.job.read(task.files, ids):
+        for piece in self.job.read_to_transform(task.files, ids):
             if size >= PART_BYTES:
                 part, size = self._new_part(task, part.number + 1), 0
-            size += size_of(piece.frame)
+            size += piece.size
             if part.number >= task.finished:
                 yield part, piece
         part.is_last = True

@@ -63,7 +63,7 @@ class Run:
         self.watch(self.tally)
 
     def _frames(self, job: Job) -> Iterator[pl.DataFrame]:
-        pieces = job.read(self.collection.files, self.collection.ids())
+        pieces = job.read_to_transform(self.collection.files, self.collection.ids())
         for piece in overlapped(job.transform, pieces):
             self._count(piece.tally)
             if piece.frame.height:

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from specprep import _native
+from specprep._batch import Batch
 from specprep._errors import SpecprepWarning, SpectrumError
 from specprep._frames import to_series
 from specprep.io._limits import LIMITS
@@ -89,8 +90,23 @@ def _unpacked(source: Source) -> tuple[bytes, bytes]:
     return _acqu(source), source.read()
 
 
+def is_on_disk(source: Source) -> bool:
+    """Whether it is a fid that the native reader can open by itself."""
+    return type(source) is Source and str(source).endswith(os.sep + "fid")
+
+
+def read_unstacked(sources: Sequence[Source]) -> tuple[list[pl.Series], Batch] | None:
+    """The other columns and the spectra of files on disk; None if any needs an error or warning.
+
+    In a batch, unlike a frame, the spectra of a plate share one x.
+    """
+    x, intensity, outcomes = _native.bruker.read_many(list(map(str, sources)), LIMITS.points)
+    spots = [found[0] for found in outcomes if not isinstance(found, str) and found[1] == found[2]]
+    return (_labels(sources, spots), Batch(x, intensity)) if len(spots) == len(sources) else None
+
+
 def _input(source: Source) -> str | tuple[bytes, bytes]:
-    if type(source) is Source and str(source).endswith(os.sep + "fid"):
+    if is_on_disk(source):
         return str(source)
     try:
         return _unpacked(source)
@@ -116,13 +132,13 @@ def _read(
                 SpecprepWarning,
                 stacklevel=2,
             )
-    columns = [
-        pl.Series("sample", [_sample(source) for source in sources], pl.String),
-        pl.Series("spot", spots, pl.String),
-        to_series("x", x, valid),
-        to_series("intensity", intensity, valid),
-    ]
-    return pl.DataFrame(columns), errors
+    spectra = [to_series("x", x, valid), to_series("intensity", intensity, valid)]
+    return pl.DataFrame(_labels(sources, spots) + spectra), errors
+
+
+def _labels(sources: Sequence[Source], spots: Sequence[str | None]) -> list[pl.Series]:
+    samples = [_sample(source) for source in sources]
+    return [pl.Series("sample", samples, pl.String), pl.Series("spot", spots, pl.String)]
 
 
 def _sample(source: Source) -> str | None:

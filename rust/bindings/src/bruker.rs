@@ -1,6 +1,6 @@
-//! Reads many Bruker spectra in one call, into one buffer for x and one for the intensities.
+//! Reads many Bruker spectra in one call, into one buffer of intensities. Neighbours with the same
+//! calibration share one x.
 
-mod recycled;
 mod search;
 
 use std::cell::RefCell;
@@ -13,12 +13,11 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use rayon::prelude::*;
 use specprep_formats::bruker::Header;
-use specprep_kernels::Ragged;
+use specprep_kernels::{Ragged, Recycled, Row};
 
 use crate::column::Column;
 use crate::error::{SpectrumError, raise};
 use crate::pool;
-use recycled::Recycled;
 
 /// Real ones are about 10 kB.
 const LARGEST_ACQU: u64 = 16 << 20;
@@ -76,14 +75,12 @@ impl<'a> Planned<'a> {
     }
 }
 
-/// Fills x and the intensities of spectra that share their masses, which are worked out once.
+/// Fills the intensities of spectra that share their masses, and `x` with those.
 fn fill(group: &[&Planned], x: &mut [f64], y: &mut [f64]) -> Vec<Result<(), String>> {
     let Planned { header, kept, .. } = group[0];
-    let (first, others) = x.split_at_mut(kept.len());
-    if let Err(error) = header.calibration.masses(kept.start, first) {
+    if let Err(error) = header.calibration.masses(kept.start, x) {
         return vec![Err(error.to_string()); group.len()];
     }
-    others.par_chunks_mut(kept.len()).for_each(|place| place.copy_from_slice(first));
     (y.par_chunks_mut(kept.len()).zip(group))
         .map(|(place, planned)| planned.read_counts(place).map_err(|error| error.to_string()))
         .collect()
@@ -103,30 +100,35 @@ fn read_all(
     let plan = |input| Planned::new(input, most_points).map_err(|error| error.to_string());
     let planned: Vec<_> = inputs.par_iter().map(plan).collect();
     let good: Vec<&Planned> = planned.iter().flatten().collect();
-    let points = good.iter().map(|spectrum| spectrum.kept.len()).sum();
-    let (mut x, mut y) = (Recycled::new(points)?, Recycled::new(points)?);
-
-    let (mut x_rest, mut y_rest) = (x.values(), y.values());
     let groups: Vec<_> = good
         .chunk_by(|a, b| a.kept == b.kept && a.header.calibration == b.header.calibration)
-        .map(|group| {
-            let points = ..group.len() * group[0].kept.len();
-            let places = x_rest.split_off_mut(points).zip(y_rest.split_off_mut(points));
-            (group, places.expect("the lengths fit"))
-        })
         .collect();
-    let filled: Vec<_> =
-        groups.into_par_iter().flat_map_iter(|(g, (x, y))| fill(g, x, y)).collect();
+    let mut x = Recycled::new(groups.iter().map(|group| group[0].kept.len()).sum())?;
+    let mut y = Recycled::new(good.iter().map(|spectrum| spectrum.kept.len()).sum())?;
 
-    let (x, y, mut filled) = (x.into_row(), y.into_row(), filled.into_iter());
+    let (mut x_rest, mut y_rest) = (&mut *x, &mut *y);
+    let places = groups.iter().map(|group| {
+        let len = group[0].kept.len();
+        let places = x_rest.split_off_mut(..len).zip(y_rest.split_off_mut(..group.len() * len));
+        places.expect("the lengths fit")
+    });
+    let work = places.collect::<Vec<_>>().into_par_iter().zip(&groups);
+    let filled: Vec<_> = work.flat_map_iter(|((x, y), group)| fill(group, x, y)).collect();
+
+    let (x, y) = (Row::from(x), Row::from(y));
+    let x_starts = groups.iter().scan(0, |end, group| {
+        let start = std::mem::replace(end, *end + group[0].kept.len());
+        Some(std::iter::repeat_n(start, group.len()))
+    });
+    let mut filled = filled.into_iter().zip(x_starts.flatten().collect::<Vec<_>>());
     let (mut xs, mut ys, mut end) = (Vec::new(), Vec::new(), 0);
     let outcome = |planned: Result<Planned, String>| {
         let Planned { header, stored_points, kept, .. } = planned?;
-        let place = end..end + kept.len();
-        end = place.end;
-        filled.next().expect("one for each that was planned")?;
-        xs.push(x.part(place.clone()));
-        ys.push(y.part(place));
+        let (filled, x_start) = filled.next().expect("one for each that was planned");
+        end += kept.len();
+        filled?;
+        xs.push(x.part(x_start..x_start + kept.len()));
+        ys.push(y.part(end - kept.len()..end));
         Ok(Outcome::Read(header.spot, header.points, stored_points))
     };
     let outcomes = planned.into_iter().map(outcome).map(|o| o.unwrap_or_else(Outcome::Failed));

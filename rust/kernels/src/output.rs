@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::chain::Spectra;
 use crate::ragged::split;
-use crate::{Effect, Kernel, Ragged, Result, Row, Spectrum, memory};
+use crate::{Effect, Kernel, Ragged, Recycled, Result, Row, Spectrum};
 
 #[derive(Clone)]
 pub(crate) struct Finished {
@@ -65,7 +65,7 @@ impl Finished {
 }
 
 pub(crate) struct Slots {
-    values: Vec<f64>,
+    values: Recycled,
     lens: Vec<usize>,
 }
 
@@ -87,7 +87,7 @@ impl Slots {
             },
         };
         let lens: Vec<usize> = input.y.iter().map(len).collect();
-        Ok(Self { values: memory::zeros(lens.iter().sum())?, lens })
+        Ok(Self { values: Recycled::new(lens.iter().sum())?, lens })
     }
 
     pub fn places(&mut self) -> Vec<&mut [f64]> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::{Result, memory};
+use crate::{Recycled, Result};
 
 /// Anything that owns values: a `Vec`, an Arrow buffer, a NumPy array.
 pub type Buffer = Arc<dyn AsRef<[f64]> + Send + Sync>;
@@ -92,7 +92,7 @@ impl Ragged {
 
     /// A copy of all values end to end.
     pub fn flat(&self, parallel: bool) -> Result<Row> {
-        let mut values = memory::zeros(self.points())?;
+        let mut values = Recycled::new(self.points())?;
         let places = split(&mut values, self.iter().map(|row| row.len()));
         let copy = |(place, row): (&mut [f64], &Row)| place.copy_from_slice(row);
         if parallel {

@@ -1,0 +1,74 @@
+//! Buffers that are used again. A long run asks for the same few megabytes over and over, and
+//! faulting in and zeroing them each time costs more than a cheap step does.
+
+use std::ops::{Deref, DerefMut, RangeInclusive};
+use std::sync::{Arc, Mutex};
+
+use crate::{Result, Row, memory};
+
+const MOST_SPARES: usize = 6;
+/// The allocator keeps smaller ones itself, and larger ones would hold too much.
+const SPARE_LENS: RangeInclusive<usize> = 1 << 15..=5 << 18;
+
+/// Only ever tried, never waited for: a forked child may find it held for good.
+static SPARES: Mutex<Vec<Vec<f64>>> = Mutex::new(Vec::new());
+
+pub struct Recycled {
+    values: Vec<f64>,
+    len: usize,
+}
+
+impl Recycled {
+    /// `len` values, left over from earlier use.
+    pub fn new(len: usize) -> Result<Self> {
+        if !SPARE_LENS.contains(&len) {
+            return Ok(Self { values: memory::zeros(len)?, len });
+        }
+        let spare = SPARES.try_lock().ok().and_then(|mut spares| {
+            let fits = |spare: &Vec<f64>| (len..=len + len / 8).contains(&spare.len());
+            spares.iter().rposition(fits).map(|at| spares.remove(at))
+        });
+        // With a little room, since the next spectra may be a few points longer.
+        let values = spare.map_or_else(|| memory::zeros(len + len / 64), Ok)?;
+        Ok(Self { values, len })
+    }
+}
+
+impl From<Recycled> for Row {
+    fn from(values: Recycled) -> Self {
+        Self::whole(Arc::new(values))
+    }
+}
+
+impl Deref for Recycled {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.values[..self.len]
+    }
+}
+
+impl DerefMut for Recycled {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values[..self.len]
+    }
+}
+
+impl AsRef<[f64]> for Recycled {
+    fn as_ref(&self) -> &[f64] {
+        self
+    }
+}
+
+impl Drop for Recycled {
+    fn drop(&mut self) {
+        if SPARE_LENS.contains(&self.len)
+            && let Ok(mut spares) = SPARES.try_lock()
+        {
+            if spares.len() == MOST_SPARES {
+                spares.remove(0);
+            }
+            spares.push(std::mem::take(&mut self.values));
+        }
+    }
+}
