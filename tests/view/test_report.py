@@ -72,6 +72,13 @@ def test_many_spectra_are_counted_in_full_but_sampled_for_the_page(tmp_path):
     assert not pipeline.is_fitted
 
 
+def test_weak_spectra_are_counted_though_the_table_has_no_room_for_them():
+    matrix = np.random.default_rng(0).uniform(1, 2, (6000, 30))
+    matrix[::4] /= 100
+    found = _survey.survey(sp.Pipeline([]), sp.from_matrix(matrix))
+    assert (found.doubtful, found.table.height) == (1500, 1000)
+
+
 def test_the_sample_is_bounded_by_points_and_drawn_from_all_over(monkeypatch):
     monkeypatch.setattr(_survey, "_MOST_POINTS", 2000)
     matrix = np.random.default_rng(0).uniform(1, 2, (5000, 10))

@@ -18,7 +18,7 @@ FLAGS = ("empty", "saturated", "irregular")
 MOST_ROWS, MOST_FAILURES = 1000, 500
 _MOST_SAMPLED, _MOST_POINTS = 1000, 8_000_000
 _WEAK = 0.2
-_KEY, _TIC = "__specprep_key", "__specprep_tic"
+_KEY = "__specprep_key"
 
 
 @dataclass(frozen=True)
@@ -99,28 +99,34 @@ def survey(pipeline: Pipeline, frame: pl.DataFrame | pl.LazyFrame) -> Survey:
         return measures.with_columns(pipeline.transform(part, on_error="flag")["error"])
 
     failed, flagged = pl.col("error").is_not_null(), pl.any_horizontal(FLAGS)
-    sample = _Sample(empty.with_columns(pl.Series(_TIC, [], pl.Float64)), pipeline.intensity)
+    sample = _Sample(empty, pipeline.intensity)
     failures = others = assess(empty)
-    total = failure_count = flag_count = 0
+    areas = others.select("tic", flagged=flagged)  # Of every spectrum that went through.
+    total = 0
     for part in _parts(frame):
         rows = assess(part)
         good = rows["error"].is_null()
         total += part.height
-        failure_count += int((~good).sum())
-        flag_count += rows.filter(good & flagged).height
-        sample.add(part.with_columns(rows["tic"].alias(_TIC)).filter(good))
+        areas.extend(rows.filter(good).select("tic", flagged=flagged))
+        sample.add(part.filter(good))
         failures = _first(MOST_FAILURES, failures.vstack(rows.filter(failed)))
         ranked = others.vstack(rows.filter(good)).sort(~flagged, "tic", maintain_order=True)
         others = _first(MOST_ROWS, ranked)
 
-    spectra = sample.frame()
     # An area tells of signal only where intensities count up from zero.
-    usual = spectra.select(pl.col(_TIC).median() * (pl.col(_TIC).min() > 0)).item() or None
-    weak = (pl.col("tic") < pl.lit(usual, pl.Float64) * _WEAK).fill_null(False) & ~failed
-    table = failures.vstack(others).head(MOST_ROWS).with_columns(weak=weak)
-    doubtful = flag_count + table.filter(pl.col("weak") & ~flagged).height
+    usual = areas.select(pl.col("tic").median() * (pl.col("tic").min() > 0)).item() or None
+    weak = (pl.col("tic") < pl.lit(usual, pl.Float64) * _WEAK).fill_null(False)
+    table = failures.vstack(others).head(MOST_ROWS).with_columns(weak=weak & ~failed)
+    doubtful = areas.filter(pl.col("flagged") | weak).height
     return Survey(
-        pipeline, learned_from, total, failure_count, doubtful, table, failures, spectra.drop(_TIC)
+        pipeline,
+        learned_from,
+        total,
+        total - areas.height,
+        doubtful,
+        table,
+        failures,
+        sample.frame(),
     )
 
 
