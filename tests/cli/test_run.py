@@ -166,6 +166,12 @@ def test_a_sample_depends_on_the_seed_alone():
     assert model("plate") == model("plate") == model("plate.parquet") != model("plate", "--seed", 1)
 
 
+def test_a_sample_keeps_a_file_that_is_named_as_one_of_its_spectra():
+    sp.write(sp.read("plate").with_columns(pl.col("id").shift(1, fill_value="a.pq")), "a.pq")
+    result = specprep("fit", "learns.toml", "plate", "a.pq", "-o", "m.json", "--sample", 12)
+    assert "on 12 spectra" in result.stderr
+
+
 def test_info(ids):
     damage(ids)
     Path("plate/README").write_text("Simulated.")

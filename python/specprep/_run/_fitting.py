@@ -14,7 +14,7 @@ from specprep._run._tally import Tally, Watcher
 from specprep.io._bruker import READER as BRUKER
 from specprep.io._pieces import cut_for_polars, lazy
 from specprep.io._reading import Collection
-from specprep.io._stream import ERROR
+from specprep.io._stream import ERROR, Ids
 
 
 class Training:
@@ -27,14 +27,16 @@ class Training:
         self._chosen: set[str] | None = None
 
     def keep_sample(self, count: int, seed: int) -> None:
+        given = self._collection.ids()
         if all(file.reader is BRUKER or file.is_passed_over for file in self.files):
             ids = [file.id for file in self.files if file.reader]
         else:
-            ids = [id for piece in self._pieces() for id in piece.frame["id"]]
+            ids = [id for piece in self._pieces(given) for id in piece.frame["id"]]
         if count < len(ids):
             chosen = np.random.default_rng(seed).choice(len(ids), count, replace=False)
             self._chosen = {ids[index] for index in chosen}
-            unwanted = set(ids) - self._chosen
+            # A label may equal the name of its file, which holds other spectra too.
+            unwanted = set(ids) - self._chosen - given.labels.keys()
             self.files = [file for file in self.files if file.id not in unwanted]
 
     def fit(self, pipeline: Pipeline, watch: Watcher) -> Pipeline:
@@ -72,8 +74,8 @@ class Training:
     def _job(self, pipeline: Pipeline) -> Job:
         return Job(pipeline, self._collection.formats, self._schema, self._strict)
 
-    def _pieces(self) -> Iterator[Piece]:
-        for piece in self._job(Pipeline([])).read(self.files, self._collection.ids()):
+    def _pieces(self, ids: Ids | None = None) -> Iterator[Piece]:
+        for piece in self._job(Pipeline([])).read(self.files, ids or self._collection.ids()):
             if self._chosen is not None:
                 wanted = pl.Series(
                     [id in self._chosen for id in piece.frame["id"]], dtype=pl.Boolean
