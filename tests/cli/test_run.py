@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import specprep as sp
+from specprep._run import _job
 from specprep.cli import _arguments
 from support import assert_close, data, rows
 from support.bruker import write_plate, write_spectrum
@@ -105,6 +106,18 @@ def test_nothing_can_be_done(arguments, message):
     assert message in result.stderr
     assert "Traceback" not in result.stderr
     assert sorted(os.listdir()) == ["learns.toml", "plate"]
+
+
+@pytest.mark.parametrize(
+    ("output", "message"), [("o.parquet", "but a folder"), ("o.parquet/", "a new folder in it")]
+)
+def test_an_output_that_cannot_be_replaced_is_refused_before_any_work(monkeypatch, output, message):
+    Path("o.parquet").mkdir()
+    monkeypatch.setattr(os.path, "ismount", lambda path: Path(path).name == "o.parquet")
+    monkeypatch.setattr(_job.Job, "read", lambda *_: pytest.fail("a spectrum was read"))
+    result = specprep("run", "learns.toml", "plate", "-o", output, "--fit")
+    assert result.exit_code == 2
+    assert message in result.stderr
 
 
 def test_a_traceback_only_with_debug(monkeypatch):

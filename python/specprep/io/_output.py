@@ -36,12 +36,21 @@ class Output:
         """Refuse before the work, where possible, what would be refused after it."""
         with _atomic.writing(self.name):
             if not self.writer.folder:
+                if self.target.is_dir():
+                    raise SpecprepError(
+                        f"cannot write {self.name}: it is not a file but a folder; "
+                        "choose another name"
+                    )
                 return
             if self.target.exists() and not self.target.is_dir():
                 raise SpecprepError(f"cannot write {self.name}: it is a file; choose another name")
             if Path.cwd().is_relative_to(self.target):
                 raise SpecprepError(
                     f"cannot write {self.name}: it is the current folder; name a new one in it"
+                )
+            if os.path.ismount(self.target):  # Such as a container's volume, which cannot be moved.
+                raise SpecprepError(
+                    f"cannot write {self.name}: it is a mount point; name a new folder in it"
                 )
             for name in self._existing():
                 kept = not self.writer.extensions or name.lower().endswith(self.writer.extensions)
