@@ -120,6 +120,13 @@ def test_an_output_that_cannot_be_replaced_is_refused_before_any_work(monkeypatc
     assert message in result.stderr
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX permissions")
+def test_a_private_output_folder_stays_private():
+    Path("o").mkdir(0o700)
+    assert specprep("run", "driams", "plate", "-o", "o/").exit_code == 0
+    assert Path("o").stat().st_mode & 0o777 == 0o700
+
+
 def test_a_traceback_only_with_debug(monkeypatch):
     monkeypatch.setattr(_arguments, "load_pipeline", lambda name: 1 / 0)
     arguments = ["run", "driams", "plate", "-o", "o.csv"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import stat
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -101,6 +102,9 @@ class Output:
         for name in self._existing():
             if not (folder / name).exists():
                 raise self._in_the_way(name)
+        with contextlib.suppress(OSError):  # The target may be new, or its disk have no modes.
+            # A private folder stays so. Moving a folder needs the right to write to it.
+            folder.chmod(stat.S_IMODE(self.target.stat().st_mode) | stat.S_IRWXU)
         _atomic.swap_in(folder, self.target)
 
     def _existing(self) -> Iterator[str]:
