@@ -127,6 +127,13 @@ def test_a_private_output_folder_stays_private():
     assert Path("o").stat().st_mode & 0o777 == 0o700
 
 
+def test_an_output_inside_an_input_folder_is_warned_of():
+    assert "warning" not in specprep("run", "driams", "plate", "-o", "plate.parquet").stderr
+    result = specprep("run", "driams", "plate", "-o", "plate/o.parquet")
+    assert result.exit_code == 0
+    assert "warning: plate/o.parquet is inside the input folder 'plate'" in result.stderr
+
+
 def test_a_traceback_only_with_debug(monkeypatch):
     monkeypatch.setattr(_arguments, "load_pipeline", lambda name: 1 / 0)
     arguments = ["run", "driams", "plate", "-o", "o.csv"]

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from specprep._atomic import resolved
 from specprep._errors import ParameterError
 from specprep.cli import _arguments
 from specprep.cli._console import progress, say, spectra
@@ -87,6 +89,15 @@ def _layouts(given: Sequence[str]) -> tuple[str | None, str | None]:
     return next(iter(folder), None), next(iter(table), None)
 
 
+def _warn_if_among_inputs(output: str, target: Path, inputs: Sequence[str]) -> None:
+    holding = (given for given in inputs if resolved(given) in target.parents)
+    if (folder := next(holding, None)) is not None:
+        say(
+            f"warning: {output} is inside the input folder '{folder}', so reading that folder "
+            "again gives these results as spectra too; keep outputs outside it"
+        )
+
+
 def run_and_summarize(
     pipeline: "Pipeline",
     inputs: Sequence[str],
@@ -119,6 +130,7 @@ def run_and_summarize(
             "and no input is a table"
         )
     check_output(target, collection, resume=resume)
+    _warn_if_among_inputs(output, target.target, inputs)
 
     def work() -> Tally:
         ready = pipeline
