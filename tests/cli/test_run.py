@@ -216,6 +216,14 @@ def test_info(ids):
     assert ids[-1] in specprep("info", "plate", "--all").stdout
 
 
+def test_info_and_report_say_why_a_stored_row_had_failed(ids):
+    damage(ids)
+    sp.write(sp.read("plate", on_error="flag"), "in.parquet")
+    assert "fid file is empty" in specprep("info", "in.parquet").stdout
+    assert "2 spectra failed" in specprep("report", "driams", "in.parquet", "-o", "r.html").stderr
+    assert b"<td>its fid file is empty" in Path("r.html").read_bytes()
+
+
 def test_a_console_that_lacks_a_letter_and_one_thread():
     write_spectrum(Path("plate/λ"), [])
     environment = os.environ | {"PYTHONIOENCODING": "cp1252:strict", "POLARS_MAX_THREADS": "1"}

@@ -56,8 +56,7 @@ def survey(
                     tally.failures += frame.select("id", ERROR).rows()
                     continue
                 if frame["intensity"].has_nulls():
-                    empty = frame["id"].filter(frame["intensity"].is_null())
-                    tally.failures += [(id, f"spectrum '{id}': it is null") for id in empty]
+                    tally.failures += _null_rows(frame)
                     frame = frame.drop_nulls("intensity")
                 contents.add(frame)
             tally.add(Tally(files=1, spectra=contents.spectra, skipped=stream.skipped))
@@ -65,6 +64,14 @@ def survey(
             if contents.spectra:
                 kinds.setdefault(_kind(file, formats), []).append(contents)
     return kinds, tally
+
+
+def _null_rows(frame: pl.DataFrame) -> list[tuple[str, str]]:
+    """Each one's id, and why it failed if the file says so."""
+    message = pl.format("spectrum '{}': it is null", "id")
+    if frame.schema.get("error") == pl.String:
+        message = pl.col("error").fill_null(message)
+    return frame.filter(pl.col("intensity").is_null()).select("id", error=message).rows()
 
 
 def _kind(file: File, formats: Formats) -> str:

@@ -54,6 +54,10 @@ def report(
     job = Job(Pipeline([]), collection.formats, collection.schema(), strict=False)
     schema, tally = pl.Schema({**job.schema, "error": pl.String()}), Tally()
 
+    error = pl.col(ERROR)
+    if job.schema.get("error") == pl.String:  # Rows that failed before the input was written.
+        error = error.fill_null(pl.when(pl.col("intensity").is_null()).then("error"))
+
     def frames() -> Iterator[pl.DataFrame]:
         nonlocal tally
         tally = Tally()  # Fitting takes a pass of its own.
@@ -61,7 +65,7 @@ def report(
             piece.tally.spectra = piece.frame.height
             tally.add(piece.tally)
             watch(tally)
-            yield piece.frame.with_columns(error=ERROR).drop(ERROR)
+            yield piece.frame.with_columns(error=error).drop(ERROR)
         if not tally.spectra:
             raise nothing_found(tally.skipped)
 
