@@ -171,3 +171,18 @@ def test_a_damaged_file_in_a_folder_fails_alone(tmp_path):
 def test_one_wide_line_does_not_size_an_allocation(read):
     with pytest.raises(sp.SpectrumError, match="far fewer cells"):
         read('"id",' + ",".join(map(str, range(50_000))) + "\n" + '"a",1\n' * 50_000)
+
+
+@pytest.mark.parametrize("first", [5, 532])
+def test_a_first_line_out_of_step_may_be_settings_or_a_point(read, first):
+    text = f"{first},10\n" + "".join(f"{400 + i},{i * 7 % 9}\n" for i in range(40))
+    with pytest.raises(sp.SpectrumError, match=rf"line 1, column 1: {first} is out of step"):
+        read(text)
+    for frame in (read(text, layout="columns"), read("mz,intensity\n" + text)):
+        assert frame["x"].to_list() == [[first, *range(400, 440)]]
+    assert read("# " + text)["x"].to_list() == [[*range(400, 440)]]
+
+
+def test_the_first_of_uneven_peaks_is_a_point(read):
+    x = [40, *(2000 + i * i for i in range(40))]
+    assert read("".join(f"{mass} 3\n" for mass in x))["x"].to_list() == [x]

@@ -63,6 +63,10 @@ ONE = {
     "aligned, with words in the names": "  Raman Shift   Intensity (a.u.)\n" + down("{:12}{:12}"),
     "a count first": "60\n" + down("{} {}"),
     "sizes first": "60 2\nWavelength Intensity\n" + down("{} {}"),
+    "a count and a flag first": "60 1\n" + down("{} {}"),
+    "a flag and a count first": "1,60\n" + down("{},{}"),
+    "a count and a range first": "60 1\n400 547.5\n" + down("{} {}"),
+    "sizes and a title first": "60 2\nquartz\n" + down("{} {}"),
     "a date first": "2024-03-04 12:00:01\n" + down("{} {}"),
     "a title with numbers": "Run 4 of 12 at 532 nm\n" + down("{} {}"),
     "a setting just above": "Laser\t532\n" + down("{}\t{}"),
@@ -125,6 +129,7 @@ NAMED = {
 }
 UNNAMED = {
     "savetxt, x down": down("{} {} {} {}"),
+    "sizes first": "60 4\n" + down("{} {} {} {}"),
     "savetxt, x along": along(X, " ") + "\n" + across([""] * 3, " "),
     "savetxt, x in its header": f"# {along(X)}\n" + across([""] * 3),
     "savetxt, with a corner": f"0,{along(X)}\n" + across(["7,", "3,", "9,"]),

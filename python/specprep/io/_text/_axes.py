@@ -6,6 +6,9 @@ import numpy as np
 
 from specprep._batch import Floats
 
+LEAP = 5
+"""A step more than so many times the others is a break in an axis."""
+
 
 def is_axis(values: Floats, share: float = 0.9) -> bool:
     """Whether at least that share of the steps go one way. A few slips do not unmake an axis."""
@@ -40,7 +43,7 @@ def continues(value: float, values: Floats) -> bool:
         return False
     steps = np.diff(values[:50])
     step = values[0] - value
-    return bool(step * steps.sum() > 0 and abs(step) <= 5 * np.abs(steps).max())
+    return bool(step * steps.sum() > 0 and abs(step) <= LEAP * np.abs(steps).max())
 
 
 def overlap(one: Floats, other: Floats) -> bool:

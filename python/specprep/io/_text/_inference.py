@@ -9,7 +9,7 @@ import numpy as np
 
 from specprep._errors import SpectrumError
 from specprep._native import text as native
-from specprep.io._text._axes import continues, is_axis, is_counter
+from specprep.io._text._axes import continues, is_axis, is_counter, is_even
 from specprep.io._text._blocks import Block
 from specprep.io._text._by_column import Columns
 from specprep.io._text._by_row import Header, find_header, without_x
@@ -18,6 +18,9 @@ from specprep.io._text._options import LAYOUTS, Options
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table, find_table, without_table
 from specprep.io._text._words import meaning, resembles_number, stands_for, unguarded
+
+STRAY_LINES = 3
+"""How many lines of numbers above a table may be told from its points."""
 
 
 def infer(block: Block, options: Options) -> Shape:
@@ -40,7 +43,8 @@ def infer(block: Block, options: Options) -> Shape:
         return without_x(table, is_sure=False)
     if layout is None and len(shape.y) > 1:
         _refuse_split_decimals(columns.table)
-    return replace(shape, top=_first_row(columns.table, shape))
+    table = _below_sizes(columns.table, shape, is_sure=layout is not None)
+    return replace(shape, top=_first_row(table, shape))
 
 
 def _as_written(block: Block) -> Shape | None:
@@ -154,6 +158,29 @@ def _below_names(table: Table) -> Table:
                 break
         table = table.without(1)
     return table
+
+
+def _below_sizes(table: Table, shape: Shape, *, is_sure: bool) -> Table:
+    """The table without first rows that are out of step with x, and state its size or range."""
+    if shape.layout != "columns" or not shape.x or meaning(shape.names[shape.x[0]]).x is not None:
+        return table
+    grid = table.grid
+    x = shape.decimal.read(grid.values[:, shape.x[0]], grid.kinds[:, shape.x[0]])[0]
+    counts = range(min(STRAY_LINES + 1, len(x) - 15))
+    count = next((count for count in counts if is_even(x[count : count + 50])), 0)
+    if not count or not np.isfinite(x[:count]).all() or continues(x[count - 1], x[count:]):
+        return table
+    for at, values in enumerate(grid.values[:count].tolist()):
+        if len(x) - count in values or values[:2] == [x[count], x[-1]]:
+            continue
+        if is_sure or x[at] == x[count]:
+            return table.without(at)
+        raise SpectrumError(
+            f"{table.block.place(grid.rows[at], shape.x[0])}: {x[at]:g} is out of step with the x "
+            f"that follows from {x[count]:g}; make the line a # comment if it holds settings, or "
+            "pass layout='columns' if it is a point"
+        )
+    return table.without(count)
 
 
 def _first_row(table: Table, shape: Shape) -> int:

@@ -6,6 +6,7 @@ It decides nothing itself: a file with anything unusual about it goes the long w
 from __future__ import annotations
 
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,13 +14,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from specprep._batch import Floats
 from specprep._errors import SpectrumError
 from specprep._frames import to_series
 from specprep._native import text as native
 from specprep.io._source import Source
+from specprep.io._text._axes import LEAP
 from specprep.io._text._blocks import whole
 from specprep.io._text._encodings import Decoder
-from specprep.io._text._inference import infer
+from specprep.io._text._inference import STRAY_LINES, infer
 from specprep.io._text._options import Options
 from specprep.io._text._words import resembles_number
 
@@ -32,7 +35,12 @@ _EARLIER_COMMENT = re.compile(rb"(?m)^#[^\r\n]*\r?\n(?=\s*\S)")
 def read_plain(sources: Sequence[Source]) -> pl.DataFrame | None:
     """A row for each source, which is null unless the file is plain."""
     openings, x, y = native.pairs([_content(source) for source in sources], _LARGEST)
-    valid = np.array([opening is not None and _is_plain(*opening) for opening in openings])
+    valid = np.array(
+        [
+            opening is not None and _is_plain(*opening) and _starts_in_step(x.row(row))
+            for row, opening in enumerate(openings)
+        ]
+    )
     if not valid.any():
         return None
     rows = np.flatnonzero(valid).astype(np.int64)
@@ -54,6 +62,12 @@ def _is_plain(preamble: bytes, separator: int, x: float, y: float) -> bool:
     if (x, y) == (0, 1):
         return False
     return _heads_a_spectrum(_EARLIER_COMMENT.sub(b"#\n", preamble), chr(separator), x in (0, 1))
+
+
+def _starts_in_step(x: Floats) -> bool:
+    """After a leap, the numbers before it may be settings and not points."""
+    *steps, usual = (abs(b - a) for a, b in itertools.pairwise(x[: STRAY_LINES + 2].tolist()))
+    return bool(max(steps) <= LEAP * usual)
 
 
 @functools.lru_cache(maxsize=64)
