@@ -80,6 +80,7 @@ ONE = {
     "pixel and wavelength": "Pixel,Wavelength,Counts\n" + down("{4},{0},{1}"),
     "pixel and wavelength, unnamed": down("{4} {0} {1}"),
     "with an error": "wavelength flux_unit intensity error\n" + down("{0} mW {1} {2}"),
+    "abbreviated, with an error": "nm,Abs,SD\n" + down("{},{},{}"),
     "with a note": "m/z,intensity,note\n" + down("{0},{1},peak {4}"),
     "in an unknown language": "Aallonpituus;Arvo\n" + german(down("{};{}")),
     "starting in the second column": ",,\n,x,y\n" + down(",{},{}"),
@@ -253,3 +254,10 @@ def test_a_stray_byte_does_not_garble_the_other_labels(read):
 def test_driams_features(read):
     frame = read("bin_index binned_intensity\n0 0\n1 0.00025\n2 1e-05\n")
     assert frame.rows() == [("spectra.txt", [0, 1, 2], [0, 0.00025, 1e-5])]
+
+
+@pytest.mark.parametrize("names", ["ABS,PET,PP", "TR1,TR2,CT1", "Signal 1,Signal 2,Blank"])
+def test_a_sample_named_like_a_quantity_does_not_hide_the_others(read, names):
+    frame = read(f"Wavenumber,{names}\n" + down("{},{},{},{}"))
+    check(frame, Y)
+    assert frame["id"].to_list() == names.split(",")

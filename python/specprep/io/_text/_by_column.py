@@ -68,11 +68,13 @@ class Columns:
         ranks = {c: rank for c in among if (rank := self.said[c].y) is not None}
         first = min(ranks.values(), default=0)
         best = [c for c in ranks if ranks[c] == first]
-        others = [self.said[c] for c in among if c not in ranks]
-        is_clear = all(self.said[c].is_exact for c in best) or all(
-            said.is_beside or said.is_snr or said.is_id or said.x is not None for said in others
-        )
+        is_clear = all(self.said[c].is_exact for c in best) or self._are_known(among)
         return best if is_clear else []
+
+    def _are_known(self, columns: Sequence[int]) -> bool:
+        """Whether none of these has a name that could only be a sample's."""
+        names = (self.said[c] for c in columns)
+        return all(s.is_quantity or s.is_beside or s.is_snr or s.is_id for s in names)
 
     def _snr(self, y: int) -> int | None:
         named = (c for c in self.numeric if self.said[c].is_snr)
@@ -192,6 +194,10 @@ class Columns:
             return self._shape("columns", [], y, ids=self._ids(y, y)) if is_sure and y else None
         rest = [c for c in self.numeric if c != x]
         named = [] if is_sure else self._named_y(rest)
+        # `ABS, PET` and `Signal 1, Signal 2, Blank` are all samples. The best rank never names one.
+        is_sample = any(self.said[c].is_ambiguous or (named[1:] and self.said[c].y) for c in named)
+        if is_sample and not self._are_known([c for c in rest if c > x]):
+            named = []
         y = named or [c for c in rest if not self._accompanies(c, x)]
         if not y and len(rest) == 1 and self.said[rest[0]].x is None:
             y = rest

@@ -34,6 +34,7 @@ _Y = _any_of(
     r"transmi(ttance|ssion|tancia)|reflectance|refle[xk]\w+|tr$",
     r"(ccd )?(counts?|cts)$|abundance$|signal$",
 )
+_AMBIGUOUS = ("abs", "tr")  # A plastic and a treatment, too.
 _SNR = re.compile(r"snr|s ?n|signal to noise")
 _BESIDE = re.compile(
     r"(dark|ref|reference|raw|background|baseline|noise|irradiance|err|error|sd|std|stdev|sigma"
@@ -59,6 +60,8 @@ class Meaning:
     y: int | None = None
     is_exact: bool = False
     """The name is that of the quantity and no more."""
+    is_ambiguous: bool = False
+    """It is so short that a sample may have it too."""
     is_snr: bool = False
     is_beside: bool = False
     """It is known to accompany a spectrum's points, as a dark current or a peak's width does."""
@@ -95,6 +98,7 @@ def meaning(name: str) -> Meaning:
         x=None if y is not None or (is_numbered and bare == "x") else x,
         y=y,
         is_exact=y is not None and bool(_Y[y].fullmatch(bare)),
+        is_ambiguous=bare in _AMBIGUOUS,
         is_snr=bool(_SNR.fullmatch(bare)),
         is_beside=bool(_BESIDE.match(bare)),
         is_id=bool(_ID.fullmatch(spellings[1])),
