@@ -261,3 +261,9 @@ def test_a_sample_named_like_a_quantity_does_not_hide_the_others(read, names):
     frame = read(f"Wavenumber,{names}\n" + down("{},{},{},{}"))
     check(frame, Y)
     assert frame["id"].to_list() == names.split(",")
+
+
+def test_replicates_of_one_id_stay_apart(read):
+    frame = read("id,rep,nm,absorbance\n" + long("{},{},{}", ["a,1", "a,2", "b,1"]))
+    check(frame, Y)
+    assert frame.select("id", "rep").rows() == [("a", 1), ("a (2)", 2), ("b", 1)]

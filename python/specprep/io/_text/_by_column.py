@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from specprep._batch import Rows
 from specprep._errors import SpectrumError
 from specprep.io._text._axes import first_turn, is_axis, is_counter, overlap
+from specprep.io._text._blocks import Mask
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table
 from specprep.io._text._words import Meaning, meaning, resembles_number
@@ -158,7 +159,7 @@ class Columns:
         repeating = [c for c in may_be if c in ids or self._repeats(c, changes[c])]
         ids = [c for c in repeating if said[c].is_id]
         if ids and self._runs_within(x, ids):
-            return ids
+            return sorted({*ids, *self._replicates(x, ids, repeating)})
         return [c for c in repeating if c < x or c in ids or c not in self.numeric] or repeating
 
     def _spectra(self, keys: Sequence[int]) -> Rows:
@@ -179,12 +180,27 @@ class Columns:
 
     def _runs_within(self, x: int, keys: Sequence[int]) -> bool:
         """Whether x is an axis within each spectrum that these columns name."""
+        order, is_within, goes_on = self._steps(x, keys)
+        return bool(
+            np.count_nonzero(goes_on) >= 0.9 * np.count_nonzero(is_within) >= len(order) / 3
+        )
+
+    def _replicates(self, x: int, ids: Sequence[int], among: Sequence[int]) -> Iterator[int]:
+        """The columns that change under one id, and only where x starts again."""
+        order, is_within, goes_on = self._steps(x, ids)
+        if (is_within & ~goes_on).any():
+            for column in among:
+                changes = is_within & (np.diff(self._spectra([column])[order]) != 0)
+                if changes.any() and not (changes & goes_on).any():
+                    yield column
+
+    def _steps(self, x: int, keys: Sequence[int]) -> tuple[Rows, Mask, Mask]:
+        """The rows by spectrum, which steps stay within one, and which of those go x's way."""
         spectra = self._spectra(keys)
         order = np.argsort(spectra, kind="stable")
         values, is_within = self.table.grid.values[order, x], np.diff(spectra[order]) == 0
         rises, falls = values[1:] > values[:-1], values[1:] < values[:-1]
-        steps = max(np.count_nonzero(each & is_within) for each in (rises, falls))
-        return bool(steps >= 0.9 * np.count_nonzero(is_within) >= len(values) / 3)
+        return order, is_within, max(rises & is_within, falls & is_within, key=np.count_nonzero)
 
     def _shared_x(self, is_sure: bool) -> Shape | None:
         """One column is x for all the others, or for the one named as the intensity."""
