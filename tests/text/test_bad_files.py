@@ -39,6 +39,12 @@ def with_line(number, line, header=()):
         (with_line(12, "405.50,1.5").replace(",", ";").replace(";1.5\n", ";1,5\n"), "decimal=','"),
         (with_line(12, "405.50,1_234").replace(",", ";").replace("_", ","), "line 12, column 2"),
         ("\n".join([*PAIRS, "", "second scan", "x,y", *PAIRS]), "line 32, column 1"),
+        ("\n".join(PAIRS * 2), "x starts again after 30 points"),
+        (
+            "id,nm,abs1,abs2\n" + "".join(f"{k},{p},1\n" for k in "ab" for p in PAIRS),
+            "starts again",
+        ),
+        ("id,x,y\n" + "".join(f"{k},{p}\n" for k in "abcb" for p in PAIRS), "'b'.*again after 30"),
         (ROWS.replace("2.5", "2.S"), "'b'.*line 3, column 2: '2.S'"),
         (ROWS.replace("1.5,0.5,2", "1.5"), "'a'.*line 2, column 3"),
         (ROWS.replace("402", "4O2"), "line 1, column 3"),

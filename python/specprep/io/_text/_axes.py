@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from specprep._batch import Floats
+from specprep._batch import Floats, Rows
 
 LEAP = 5
 """A step more than so many times the others is a break in an axis."""
@@ -50,3 +50,16 @@ def overlap(one: Floats, other: Floats) -> bool:
     """Whether two axes cover much the same range."""
     shared = min(one.max(), other.max()) - max(one.min(), other.min())
     return bool(shared >= max(np.ptp(one), np.ptp(other)) / 4)
+
+
+def restarts(x: Floats, lengths: Rows) -> dict[int, int]:
+    """Of axes end to end, those whose first two values come again, and at which point."""
+    ends = np.cumsum(lengths)
+    starts, long = ends - lengths, lengths > 0
+    at = np.flatnonzero(x == np.repeat(x[starts[long]], lengths[long]))
+    owners = np.searchsorted(ends, at, side="right")
+    is_inside = (at > starts[owners] + 1) & (at + 1 < ends[owners])
+    at, owners = at[is_inside], owners[is_inside]
+    is_again = (x[at + 1] == x[starts[owners] + 1]) & (x[at + 1] != x[at])
+    owners, points = owners[is_again], (at - starts[owners])[is_again]
+    return dict(zip(owners[::-1].tolist(), points[::-1].tolist(), strict=True))

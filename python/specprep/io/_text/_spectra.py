@@ -14,6 +14,7 @@ from specprep._errors import SpectrumError
 from specprep._frames import to_series
 from specprep._native import Column
 from specprep.io._limits import LIMITS
+from specprep.io._text._axes import restarts
 from specprep.io._text._blocks import Mask
 from specprep.io._text._body import Body
 from specprep.io._text._labels import Labels
@@ -86,7 +87,18 @@ def _column_points(bodies: Iterable[Body], shape: Shape) -> list[Points | str]:
                     errors[number] = body.complaint(int(np.argmax(bad)), column)
             points = [x, *(values for values, _ in found.values())]
             parts[number].append(points if kept is None else [each[kept] for each in points])
+    for number in dict(zip(shape.x, itertools.count())).values():
+        x = np.concatenate([points[0] for points in parts[number]])
+        for point in restarts(x, np.array([len(x)])).values():
+            raise SpectrumError(_run_together(point))
     return [errors.get(number) or _end_to_end(own) for number, own in enumerate(parts)]
+
+
+def _run_together(point: int) -> str:
+    return (
+        f"x starts again after {point:,} points, so several spectra run together; give each its "
+        "own label in a column id, beside one column of intensities"
+    )
 
 
 def _end_to_end(parts: Sequence[Points]) -> Points:
@@ -197,6 +209,9 @@ class _Held:
         end, labels = int(lengths.sum()), pl.concat(self._frames)
         done = [number for number in self._errors if number < self._released + count]
         errors = {number - self._released: self._errors.pop(number) for number in done}
+        if not self._shape.is_own:
+            again = restarts(points[0][:end], lengths)
+            errors = {number: _run_together(point) for number, point in again.items()} | errors
         self._frames, self._points = [labels[count:]], [[each[end:] for each in points]]
         self._owners = [owners[order[end:]] + self._released]
         self._released += count
