@@ -103,6 +103,7 @@ NAMED = {
     + "Exported by the lab\n",
     "Unscrambler": f"\t{along(range(1, 61), chr(9), 'Var{}')}\n\t{along(X, chr(9))}\n"
     + across(["a\t", "b\t", "c\t"], "\t"),
+    "a line of units": f"id,{along(X)}\nunit,{along('-' * 60)}\n" + across(["a,", "b,", "c,"]),
     "a row of sums": f"id,{along(X)}\n" + across(["a,", "b,", "c,"]) + f"Total,{along(Y.sum(0))}\n",
     "sorted by the sample's mass": f"id,mass,{along(X)}\n" + across(["a,1.5,", "b,2,", "c,4,"]),
     "tidy, with the sample's mass": "id,mass,nm,absorbance\n"
@@ -267,3 +268,29 @@ def test_replicates_of_one_id_stay_apart(read):
     frame = read("id,rep,nm,absorbance\n" + long("{},{},{}", ["a,1", "a,2", "b,1"]))
     check(frame, Y)
     assert frame.select("id", "rep").rows() == [("a", 1), ("a (2)", 2), ("b", 1)]
+
+
+@pytest.mark.parametrize("gap", ["NA", "#DIV/0!", ""])
+@pytest.mark.parametrize("pattern", ["{}", "X{}"])
+@pytest.mark.parametrize("at", [0, 3])
+def test_a_row_without_numbers_is_reported_at_either_end(read, gap, pattern, at):
+    lines = across(["s1,", "s2,", "s3,"]).splitlines(keepends=True)
+    lines.insert(at, f"s9,{along([gap] * 60)}\n")
+    frame = read(f"id,{along(X, ',', pattern)}\n" + "".join(lines), on_error="flag")
+    assert frame.drop_nulls("error")["id"].to_list() == ["s9"]
+    check(frame.drop_nulls("intensity"), Y)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,nm,absorbance\n" + down("z,{},NA", X) + long("{},{},{}"),
+        "nm,a,z,b,c\n" + down("{},{},{},{},{}", X, Y[0], [1.5] * 20 + ["NA"] * 40, *Y[1:]),
+    ],
+    ids=["long", "columns"],
+)
+def test_a_spectrum_of_mostly_missing_values_is_reported(read, text):
+    frame = read(text, on_error="flag")
+    assert frame.drop_nulls("error")["id"].to_list() == ["z"]
+    assert frame.drop_nulls("intensity")["id"].to_list() == IDS
+    check(frame.drop_nulls("intensity"), Y)

@@ -11,7 +11,7 @@ from specprep._batch import Floats
 from specprep._native import text as native
 from specprep.io._text._blocks import Block, Grid, Mask
 from specprep.io._text._shape import Shape
-from specprep.io._text._words import MISSING, resembles_number
+from specprep.io._text._words import MISSING, is_missing, resembles_number
 
 _SUM = re.compile(r"(?i)(total|sum|summe|gesamt)\W*")
 _SUMMARY = re.compile(rf"{_SUM.pattern}|count|mean|average|.*[:=]")
@@ -166,7 +166,7 @@ def _may_be_data(block: Block, shape: Shape, row: int) -> bool:
     if not any(label < first for label in shape.labels):
         return len(kinds) == shape.width and bool((kinds & native.NUMBER).any())
     if values:
-        is_blank = len(cells) == shape.width and all(cell in MISSING for cell in values)
+        is_blank = len(cells) == shape.width and all(map(is_missing, values))
         numbers = [resembles_number(cell) for cell in values if cell]
         return (is_blank and len(kinds) > 1) or 2 * sum(numbers) >= len(numbers) > 0
     # All that is left of a row cut within its labels.

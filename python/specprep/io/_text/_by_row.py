@@ -16,7 +16,7 @@ from specprep.io._text._axes import continues, first_turn, is_axis, is_even, ove
 from specprep.io._text._decimals import MARKED, Decimal
 from specprep.io._text._shape import Shape
 from specprep.io._text._table import Table
-from specprep.io._text._words import meaning, stands_for
+from specprep.io._text._words import is_missing, meaning, stands_for
 
 _MANY = 16
 """So many columns of numbers are hardly a table of labels."""
@@ -55,10 +55,7 @@ class Header:
                 f"{block.place(self.row, columns[turn])}: x turns back at "
                 f"{self.names[columns[turn]]!r}; mend the header, or pass layout='rows' to keep it"
             )
-        # Lines of units may follow the header, but a line with a number is a spectrum.
-        top = self.row + 1
-        while top < body.top and not (block.kinds_of(top)[columns.start :] & native.NUMBER).any():
-            top += 1
+        top = next((r for r in range(self.row + 1, body.top) if self._is_spectrum(r)), body.top)
         names = list(self.names)
         if self.is_bare:
             names[: columns.start] = [""] * columns.start
@@ -67,6 +64,23 @@ class Header:
         others = (*range(columns.start), *range(columns.stop, body.width))
         labels = [column for column in others if body.filled[column] or names[column]]
         return Shape("rows", top, names, body.decimal, columns, axis=self.axis, labels=labels)
+
+    def _is_spectrum(self, row: int) -> bool:
+        """Lines of units may follow the header, but so may a spectrum that has lost its numbers."""
+        block, start = self.body.block, self.columns.start
+        is_number, cells = block.kinds_of(row) & native.NUMBER, block.cells(row)
+        if is_number[start:].any():
+            return True
+        values = cells[start : self.columns.stop]
+        if not all(map(is_missing, values)) or all(map(is_missing, cells[:start])):
+            return False
+        is_labelled = is_number.any() or _are_alike(cells[0], block.cells(self.body.top)[0])
+        return bool(is_labelled or any(cell.strip(" -") for cell in values))
+
+
+def _are_alike(label: str, other: str) -> bool:
+    """Whether two labels differ only in their numbers."""
+    return bool(label) and re.sub(r"\d+", "", label) == re.sub(r"\d+", "", other)
 
 
 def find_header(table: Table, *, is_sure: bool) -> Header | None:
@@ -121,7 +135,7 @@ def _in_first_row(table: Table, is_sure: bool) -> Header | None:
         return None if is_row else _bare(header, is_sure)
     corner, beneath = names[first], table.block.cells(body.top)[first].strip()
     said = meaning(corner)
-    if corner and re.sub(r"\d+", "", corner) == re.sub(r"\d+", "", beneath):
+    if _are_alike(corner, beneath):
         return None  # It is labelled as the other rows are, and so is one of them.
     if is_row and not corner:
         return None

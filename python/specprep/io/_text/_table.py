@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from specprep.io._protocol import NotSpectraError
 from specprep.io._text._axes import continues, is_counter
 from specprep.io._text._blocks import Block, Grid, Kinds, Mask
 from specprep.io._text._decimals import Decimal, settle_decimal
-from specprep.io._text._words import MISSING, meaning, resembles_number, unguarded
+from specprep.io._text._words import MISSING, is_missing, meaning, resembles_number, unguarded
 
 _HEADER_LINES = 8
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//|% |! |;)\s*")
@@ -53,9 +54,15 @@ class Table:
 
     @cached_property
     def numeric(self) -> Mask:
-        """Which columns hold mostly numbers."""
+        """Which columns hold mostly numbers, or some numbers among missing values."""
         numbers = (self._sample & native.NUMBER).sum(axis=0)
-        return np.asarray(2 * numbers > (self._sample != 0).sum(axis=0))
+        numeric = np.asarray(2 * numbers > (self._sample != 0).sum(axis=0))
+        sparse = np.flatnonzero(~numeric & (numbers > 0)).tolist()
+        some = self.grid[:: 1 + len(self.grid) // 50]
+        for column, cells in zip(sparse, self.block.texts(some.rows, sparse), strict=True):
+            words = np.flatnonzero(some.kinds[:, column] & native.TEXT)
+            numeric[column] = len(words) and all(is_missing(cells[at]) for at in words)
+        return numeric
 
     @cached_property
     def _sample(self) -> Kinds:
@@ -151,8 +158,22 @@ def find_table(block: Block, decimal: str | None) -> Table | None:
     if counts[typical] > 5:
         rows = rows[counts[rows] >= counts[typical] // 2]
     rows = rows[_preamble_rows(block, rows, typical) :]
+    if (top := _above_gaps(block, int(rows[0]))) < rows[0]:
+        rows = np.append(np.arange(top, rows[0]), rows)
     grid = block.grid(rows, _width(block, rows))
     return Table(grid, settle_decimal(grid, decimal))
+
+
+def _above_gaps(block: Block, top: int) -> int:
+    """The first of the rows just above `top` that are like it, but for NA in place of numbers."""
+    is_number = block.kinds_of(top) & native.NUMBER != 0
+    while top and block.widths[top - 1] == len(is_number) and not block.is_comment(top - 1):
+        lacks = is_number & (block.kinds_of(top - 1) & native.NUMBER == 0)
+        cells = [*itertools.compress(block.cells(top - 1), lacks)]
+        if not (0 < len(cells) < is_number.sum() and all(c and is_missing(c) for c in cells)):
+            break
+        top -= 1
+    return top
 
 
 def _without_comments(block: Block, rows: Rows) -> Rows:

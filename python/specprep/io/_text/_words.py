@@ -50,6 +50,7 @@ _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b|\d\d?:\d\d")
 _FORMULA = r"'*[=+\-@\t\r]"
 
 MISSING = frozenset({"", "NA", "N/A", "n/a", "#N/A", "#NV", "NULL", "null", "None", "-", "--"})
+_SHEET_ERROR = r"#[A-Z/0]+[!?]"
 
 
 @dataclass(frozen=True)
@@ -116,11 +117,16 @@ def resembles_number(cell: str) -> bool:
     return 2 * sum(map(str.isdigit, cell)) >= len(cell) > 0 or bool(re.match(r"-?\d\S*$", cell))
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is blank, or says that it has no value."""
+    return (cell := cell.strip()) in MISSING or re.fullmatch(_SHEET_ERROR, cell) is not None
+
+
 def stands_for(cell: str, following: Floats) -> bool:
     """Whether a cell that is not a number seems to stand where the one before these should."""
     cell = cell.strip()
     if (cell and cell in MISSING) or re.fullmatch(
-        r"(?i)#[A-Z/0]+[!?]|[+-]?(nan|inf(inity)?)", cell
+        rf"(?i){_SHEET_ERROR}|[+-]?(nan|inf(inity)?)", cell
     ):
         return True
     inside = re.fullmatch(r"\D*?(-?\d+(?:[.,]\d+)?)\D*", cell)
