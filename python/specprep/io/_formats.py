@@ -28,6 +28,8 @@ _IN_PLUGIN = {
     "wdf": ("WDF", rb"WDF1", (".wdf",)),
     "imzml": ("imzML", rb"(?s).*IMS:10000", (".imzml", ".ibd")),
 }
+_OTHER_ARCHIVES = (".tar", ".tgz", ".7z", ".rar", ".bz2", ".xz", ".zst")
+_OTHER_WORKBOOKS = (".ods", ".xlsb", ".numbers")
 _CLUTTER = re.compile(
     r"(?i)(readme|licen[cs]e|changelog)([._ -].*)?|thumbs\.db|desktop\.ini|~\$.*|.*\.errors\.csv"
     r"|.*\.(png|jpe?g|gif|bmp|tiff?|svg|pdf|docx?|pptx?|html?|md|rst|py|r|ipynb|toml|json|ya?ml)"
@@ -84,8 +86,15 @@ class Formats:
             except Exception as error:
                 raise as_ours(error, reader) from error
         by_extension = self._by_extension.get(source.suffix)
-        if by_extension is None and is_zip(source):
-            return None
+        if by_extension is None:
+            if source.suffix in _OTHER_WORKBOOKS:
+                raise NotSpectraError(f"{source.suffix} is not read; save it as .xlsx or as CSV")
+            if is_zip(source):
+                return None
+            if source.suffix in _OTHER_ARCHIVES:
+                raise SpectrumError(
+                    f"{source.suffix} is not read, only zip and gzip; unpack it and give the folder"
+                )
         if chosen := by_extension or self._fallback:
             return chosen
         raise NotSpectraError("no reader knows its format")
@@ -115,9 +124,7 @@ def as_ours(error: BaseException, reader: Reader | None = None) -> SpecprepError
 def blaming(reader: Reader | None) -> Iterator[None]:
     try:
         yield
-    except (SpectrumError, ParameterError):
-        raise
-    except (KeyboardInterrupt, GeneratorExit):
+    except (SpectrumError, ParameterError, KeyboardInterrupt, GeneratorExit):
         raise
     except BaseException as error:  # A library may panic or exit.
         raise as_ours(error, reader) from error
