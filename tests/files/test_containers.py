@@ -25,3 +25,12 @@ def test_an_open_document_is_not_taken_for_an_archive(tmp_path):
         archive.writestr("content.xml", "<document/>")
     with pytest.raises(sp.SpectrumError, match=r"book.ods.*save it as \.xlsx"):
         sp.read(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp437"])
+def test_names_in_a_zip_that_states_no_encoding(tmp_path, encoding):
+    name = "Müller.txt".encode(encoding)
+    with zipfile.ZipFile(path := tmp_path / "plate.zip", "w") as archive:
+        archive.writestr("q" * len(name), TEXT)
+    path.write_bytes(path.read_bytes().replace(b"q" * len(name), name))
+    assert sp.read(path)["id"].to_list() == ["Müller.txt"]

@@ -16,6 +16,8 @@ from specprep._errors import SpectrumError
 from specprep.io._limits import LIMITS
 from specprep.io._source import HEAD_BYTES, Source, Unpacking, plain_name
 
+_UTF8 = 0x800
+
 
 def is_zip(source: Source) -> bool:
     return source.suffix == ".zip" or source.head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
@@ -88,8 +90,12 @@ class Member(Source):
 
 
 def _path_of(entry: zipfile.ZipInfo) -> str:
+    name = entry.filename
+    if not (name.isascii() or entry.flag_bits & _UTF8):
+        with contextlib.suppress(UnicodeError):  # macOS writes UTF-8 without saying so.
+            name = name.encode("cp437").decode()
     # Some Windows programs store backslashes.
-    parts = entry.filename.replace("\\", "/").split("/")
+    parts = name.replace("\\", "/").split("/")
     return "/".join(part for part in parts if part not in ("", "."))
 
 
