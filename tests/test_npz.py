@@ -1,4 +1,5 @@
 import zipfile
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -119,3 +120,23 @@ def test_damage_gives_our_errors_or_the_right_numbers(path):
         path.write_bytes(copy)
         found, complaints = outcome(NpzReader(), path)
         assert found == ([] if complaints else numbers(frame)), copy
+
+
+def test_times_in_seconds_and_utf8_bytes(path):
+    when, took = np.array(["2024-03-04T10:00:01"] * 2, "M8[s]"), np.array([5, 6], "m8[s]")
+    np.savez(path, intensity=MATRIX, id=["é".encode(), b"b"], when=when, took=took)
+    expected = ("é", datetime(2024, 3, 4, 10, 0, 1), timedelta(seconds=5))
+    assert sp.read(path).select("id", "when", "took").row(0) == expected
+
+
+@pytest.mark.parametrize(
+    ("arrays", "doubt"),
+    [
+        ({"mz": [7, 8, 9]}, "no array 'x'; if 'mz' is the axis"),
+        ({"species": np.array(["a", "b"], object)}, "pickled array 'species' is not loaded"),
+    ],
+)
+def test_an_axis_or_labels_that_are_not_read_are_named(path, arrays, doubt):
+    np.savez(path, intensity=MATRIX, **arrays)
+    with pytest.warns(sp.SpecprepWarning, match=f"a.npz.*{doubt}"):
+        assert sp.read(path).columns == ["id", "intensity"]

@@ -32,6 +32,10 @@ from specprep.io._source import Source
 
 _LISTS = ("x", "intensity", "snr")
 _NULL = ".null"
+_TIME_TYPES = (  # Those that Polars takes.
+    "datetime64[D]",
+    *(f"{kind}64[{unit}]" for kind in ("datetime", "timedelta") for unit in ("ms", "us", "ns")),
+)
 _MOST_EMPTY = 1_000_000  # Spectra of no points take no bytes, so nothing else bounds their number.
 # What zipfile and NumPy's header parser raise for a damaged file.
 _DAMAGE = (
@@ -170,6 +174,8 @@ class NpzReader(Reader):
             offsets = arrays.offsets()
             rows = len(offsets) - 1
             table, null = arrays.table(rows), arrays.null("intensity", rows)
+            for doubt in arrays.unread(rows):
+                warnings.warn(f"{source}: {doubt}", SpecprepWarning, stacklevel=2)
             axis = arrays.shared_axis()
             start = 0
             while True:
@@ -202,6 +208,15 @@ def _series(
 
 def _without(series: pl.Series, null: NDArray[np.bool_]) -> pl.Series:
     return pl.select(pl.when(pl.Series(~null)).then(series)).to_series().alias(series.name)
+
+
+def _for_polars(values: NDArray[Any]) -> NDArray[Any]:
+    kind = values.dtype.kind
+    if kind == "S":
+        return np.char.decode(values, "utf-8", "replace")
+    if kind in "Mm" and values.dtype.name not in _TIME_TYPES:
+        return values.astype(f"{kind}8[us]")
+    return values
 
 
 class _Array:
@@ -292,6 +307,15 @@ class _Arrays(dict[str, _Array]):
             return None
         return self["x"].take(self["x"].size).astype(np.float64)
 
+    def unread(self, rows: int) -> Iterator[str]:
+        """What to say of arrays that seem to be labels or an axis, but are not read."""
+        for name, array in self.items():
+            if array.shape == (rows,) and array.dtype.hasobject:
+                yield f"the pickled array {name!r} is not loaded; save it with dtype=str or float"
+            is_like_x = array.shape == self["intensity"].shape[-1:] != (rows,)
+            if is_like_x and "x" not in self and name not in (*self.lists, "offsets"):
+                yield f"it has no array 'x'; if {name!r} is the axis, save it under that name"
+
     def null(self, name: str, rows: int) -> NDArray[np.bool_]:
         mask = self.get(name + _NULL)
         return np.zeros(rows, bool) if mask is None else mask.take(rows).astype(bool)
@@ -304,9 +328,7 @@ class _Arrays(dict[str, _Array]):
                 continue
             fits = array.shape == (rows,) or (rows == 1 and not array.shape)
             if fits and array.dtype.kind in "fiubUSMm":
-                values = array.take(rows)
-                text = values.dtype.kind in "US"
-                series = pl.Series(name, values.astype(str) if text else values)
+                series = pl.Series(name, _for_polars(array.take(rows)))
                 columns.append(_without(series, self.null(name, rows)))
             elif name == "id":
                 raise SpectrumError(
