@@ -207,3 +207,14 @@ def test_damage_to_differences_is_noticed(tmp_path):
 def test_other_files_in_the_same_syntax_are_not_claimed(tmp_path, text):
     (path := tmp_path / "a.txt").write_text(text)
     assert not JcampReader().recognizes(sp.io.Source(path))
+
+
+@pytest.mark.parametrize("table", ["50,5 1,25\n60,5 2", "50,5, 1,25; 60,5, 2", "50.5,1.25 60.5,2"])
+def test_peaks_under_a_header_with_decimal_commas(read, table):
+    text = f"##TITLE=t\n##JCAMP-DX=4.24\n##FIRSTX=50,5\n##PEAK TABLE=(XY..XY)\n{table}\n##END=\n"
+    assert numbers(read(text)) == [([50.5, 60.5], [1.25, 2])]
+
+
+def test_a_file_that_states_no_version_is_not_read_as_columns(read):
+    text = block("1 1 2 3 3 2\n6 1 0 -1 -2 -3").replace("##JCAMP-DX=4.24\n", "")
+    assert numbers(read(text)) == [([*range(1, 11)], VALUES)]

@@ -35,7 +35,8 @@ class JcampReader(Reader):
         # Other programs borrow the records for their settings, or for the header of a plain table.
         if b"#" not in source.head or not _OPENING.match(text := _decode(source.head)):
             return False
-        return bool(re.search(r"##\s*JCAMP", text, re.I)) and "PARAMETER VALUES" not in text.upper()
+        is_marked = re.search(r"##\s*(JCAMP|XYDATA\s*=\s*\(X\+\+)", text, re.IGNORECASE)
+        return bool(is_marked) and "PARAMETER VALUES" not in text.upper()
 
     def read(self, source: Source, **options: Any) -> Pieces:
         blocks, fault = _blocks(_decode(source.read()))
@@ -163,7 +164,7 @@ def _spectrum(block: _Block, source: Source) -> Row:
         if _EVEN_FORM.fullmatch(form):
             x, stored = _even(block, table)
         elif found := _POINTS_FORM.fullmatch(form):
-            x, stored = tables.pairs(table.lines, len(found[1]))
+            x, stored = tables.pairs(_with_points(block, table), len(found[1]))
             x = x * block.number("XFACTOR", 1.0)
             _check_count(table, len(x), block.number("NPOINTS", len(x)))
         else:
@@ -181,12 +182,17 @@ def _spectrum(block: _Block, source: Source) -> Row:
     return {"x": x, "intensity": y, "centroided": kind == "PEAKTABLE"}
 
 
+def _with_points(block: _Block, table: _Record) -> tables.Lines:
+    """The table's lines, with decimal points if the header shows that its commas are decimal."""
+    has_commas = any("," in block.text(key) for key in ("FIRSTX", "LASTX", "FIRSTY", "YFACTOR"))
+    if has_commas and not any("." in text for _, text in table.lines):
+        return [(number, re.sub(r",(?=\d)", ".", text)) for number, text in table.lines]
+    return table.lines
+
+
 def _even(block: _Block, table: _Record) -> tuple[_Floats, _Floats]:
     LIMITS.check_points(points := int(block.number("NPOINTS")))
-    lines = table.lines
-    if any("," in block.text(label) for label in ("FIRSTX", "LASTX", "FIRSTY", "YFACTOR")):
-        lines = [(number, text.replace(",", ".")) for number, text in lines]
-    found = tables.ordinates(lines, points)
+    found = tables.ordinates(_with_points(block, table), points)
     _check_count(table, len(found.y), points)
     x = even_axis(block.number("FIRSTX"), block.number("LASTX"), points)
     # The x that begins a line is only a check. It is rounded, and is often that of a neighbour.
