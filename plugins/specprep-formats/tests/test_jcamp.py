@@ -218,3 +218,8 @@ def test_peaks_under_a_header_with_decimal_commas(read, table):
 def test_a_file_that_states_no_version_is_not_read_as_columns(read):
     text = block("1 1 2 3 3 2\n6 1 0 -1 -2 -3").replace("##JCAMP-DX=4.24\n", "")
     assert numbers(read(text)) == [([*range(1, 11)], VALUES)]
+
+
+def test_whole_peaks_under_a_header_with_decimal_commas(read):
+    text = block("50,10 60,4", 2, more="##YFACTOR=0,5\n", kind="PEAK TABLE=(XY..XY)")
+    assert numbers(read(text)) == [([50, 60], [5, 2])]

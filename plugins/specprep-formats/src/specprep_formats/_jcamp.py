@@ -164,7 +164,11 @@ def _spectrum(block: _Block, source: Source) -> Row:
         if _EVEN_FORM.fullmatch(form):
             x, stored = _even(block, table)
         elif found := _POINTS_FORM.fullmatch(form):
-            x, stored = tables.pairs(_with_points(block, table), len(found[1]))
+            # Between whole numbers a comma may still part x from y, which the count shows.
+            width, items = len(found[1]), tables.items(table.lines)
+            if len(items) != width * block.number("NPOINTS", 0):
+                items = tables.items(_with_points(block, table))
+            x, stored = tables.pairs(items, width)
             x = x * block.number("XFACTOR", 1.0)
             _check_count(table, len(x), block.number("NPOINTS", len(x)))
         else:

@@ -71,11 +71,15 @@ def ordinates(lines: Lines, points: int) -> Ordinates:
     return table
 
 
-def pairs(lines: Lines, width: int) -> NDArray[np.float64]:
+def items(lines: Lines) -> Lines:
+    """The items of a table of points, each with its line's number."""
+    return [(number, item) for number, text in lines for item in re.findall(r"[^\s,;()]+", text)]
+
+
+def pairs(items: Lines, width: int) -> NDArray[np.float64]:
     """The x and y of a table with `width` items to a point."""
-    items = [(number, item) for number, text in lines for item in re.findall(r"[^\s,;()]+", text)]
     if len(items) % width:
-        raise damaged(f"the table that ends at line {lines[-1][0]} has a point that is not whole")
+        raise damaged(f"the table that ends at line {items[-1][0]} has a point that is not whole")
     values = []
     for index, (number, item) in enumerate(items):
         if index % width < 2:
