@@ -262,6 +262,7 @@ def test_a_sample_named_like_a_quantity_does_not_hide_the_others(read, names):
     frame = read(f"Wavenumber,{names}\n" + down("{},{},{},{}"))
     check(frame, Y)
     assert frame["id"].to_list() == names.split(",")
+    assert read(f"{names},Wavenumber\n" + down("{1},{2},{3},{0}")).equals(frame)
 
 
 def test_replicates_of_one_id_stay_apart(read):

@@ -212,7 +212,7 @@ class Columns:
         named = [] if is_sure else self._named_y(rest)
         # `ABS, PET` and `Signal 1, Signal 2, Blank` are all samples. The best rank never names one.
         is_sample = any(self.said[c].is_ambiguous or (named[1:] and self.said[c].y) for c in named)
-        if is_sample and not self._are_known([c for c in rest if c > x]):
+        if is_sample and not self._are_known([c for c in rest if not self._accompanies(c, x)]):
             named = []
         y = named or [c for c in rest if not self._accompanies(c, x)]
         if not y and len(rest) == 1 and self.said[rest[0]].x is None:
