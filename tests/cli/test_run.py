@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import specprep as sp
-from specprep._run import _job
+from specprep._run import _job, _plates
 from specprep.cli import _arguments
 from support import assert_close, data, rows
 from support.bruker import write_plate, write_spectrum
@@ -53,6 +53,27 @@ def test_the_good_are_written_and_the_others_listed(ids, output):
     errors = pl.read_csv(f"{output.rstrip('/')}.errors.csv")
     assert errors["id"].to_list() == bad
     assert "fid file is empty" in errors["error"][1]
+
+
+@pytest.mark.parametrize("steps", [[], ["sqrt"], ["trim"], ["snip", "peaks"], ["detrend", "tic"]])
+@pytest.mark.parametrize("output", ["o.parquet", "o/"])
+def test_plates_give_what_python_gives(ids, monkeypatch, steps, output):
+    """Bruker folders take a way of their own, in groups, and leave it where a file is odd."""
+    monkeypatch.setattr(_plates, "_MOST_FILES", 7)
+    bad = damage(ids)
+    write_spectrum(Path("plate", ids[9]), range(1, 251), DW=150)
+    write_spectrum(Path("plate", ids[10]), range(1, 301), DW=140, SPOTNO=None)
+    for name in ("sample000/README", "sample001/README", "z.png"):
+        Path("plate", name).write_text("Simulated.")
+    settings = {"trim": {"low": 3000, "high": 9000}}
+    pipeline = sp.Pipeline([sp.step(name, **settings.get(name, {})) for name in steps])
+    pipeline.save("p.toml")
+    result = specprep("run", "p.toml", "plate", "-o", output)
+    assert "Passed over 3 files" in result.stderr
+    expected = pipeline(sp.read("plate", on_error="flag"), on_error="flag")
+    assert sp.read(output).equals(expected.filter(~pl.col("id").is_in(bad)).drop("error"))
+    errors = pl.read_csv(f"{output.rstrip('/')}.errors.csv")
+    assert errors.equals(expected.select("id", "error").drop_nulls())
 
 
 def test_a_clean_run_removes_the_list_of_an_earlier_one():

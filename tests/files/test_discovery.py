@@ -166,7 +166,8 @@ def test_files_with_different_columns_and_clashing_labels():
     sp.write(frame.with_columns(id=pl.Series(["p", "d.txt"]), dose=0.5), "b.parquet")
     sp.write(frame, "c.parquet")
     make("d.txt")
-    found = sp.read(".")
+    with pytest.warns(sp.SpecprepWarning, match="'d.txt' is an input and also"):
+        found = sp.read(".")
     assert found.select("id", "dose").rows() == [
         ("p", 1.0),
         ("a.parquet#p", 1.0),
@@ -208,3 +209,38 @@ def test_wrong_options():
         sp.read("a.txt", format="parket")
     with pytest.raises(sp.ParameterError, match="parquet reader has no option 'decimal'"):
         sp.read("a.txt", format="parquet", decimal=",")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs links")
+@pytest.mark.parametrize("inputs", ["days", "days/*", ["days/d1", "days/latest"], "days/*/1.txt"])
+def test_a_link_to_another_input_is_read_once(inputs):
+    make("days/d1/1.txt")
+    os.symlink("d1", "days/latest")
+    assert len(ids(inputs)) == 1
+
+
+def test_an_earlier_output_among_the_inputs_gives_one_warning():
+    make("a/1.txt", "a/2.txt")
+    sp.write(sp.read("a"), "a/out.parquet")
+    with pytest.warns(sp.SpecprepWarning, match="earlier output") as caught:
+        assert ids("a") == ["1.txt", "2.txt", "out.parquet#1.txt", "out.parquet#2.txt"]
+    assert len(caught) == 1
+
+
+def test_a_missing_part_gives_a_warning():
+    make("a.txt")
+    os.mkdir("o")
+    sp.write(sp.read("a.txt"), "o/part-00001-of-00002.parquet")
+    with pytest.warns(sp.SpecprepWarning, match="not one whole set"):
+        assert ids("o") == ["a.txt"]
+
+
+@pytest.mark.parametrize("stray", ["acqu", "fid", "FID"])
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_stray_bruker_file_hides_no_spectra(tmp_path, stray, packed):
+    expected = write_plate(tmp_path / "plate", 3)
+    make(f"plate/sample000/{stray}")
+    given = shutil.make_archive("packed", "zip", "plate") if packed else "plate"
+    frame = sp.read(given, on_error="flag")
+    assert frame.drop_nulls("intensity")["id"].to_list() == expected
+    assert frame["error"].count() == 1

@@ -10,6 +10,7 @@ import pytest
 
 import specprep as sp
 from specprep._run import _ledger, _parts
+from specprep.io import _parquet
 from support.bruker import write_plate
 from support.command import specprep, start
 
@@ -110,6 +111,20 @@ def test_resume_inside_a_large_file_whose_labels_clash_with_anothers(
     assert sp.read("o").height == 42
     if layout == "parts":
         assert sp.read("o").equals(sp.Pipeline.load("p.toml")(sp.read("in")))
+
+
+def test_resume_refuses_a_file_that_is_cut_at_other_places(interrupted, monkeypatch):
+    monkeypatch.setattr(_parts, "PART_BYTES", 1000)
+    sp.write(sp.from_matrix(np.ones((60, 40_000)), np.arange(40_000.0)), "in.parquet")
+    sp.Pipeline([sp.step("trim", low=0, high=9)]).save("p.toml")
+    arguments = ["run", "p.toml", "in.parquet", "-o", "o/"]
+    interrupted(*arguments)
+    slices = _parquet._slices
+    monkeypatch.setattr(_parquet, "_slices", lambda frame, rows: slices(frame, rows + 1))
+    result = specprep(*arguments, "--resume")
+    assert result.exit_code == 2
+    assert "without --resume" in result.stderr
+    assert "Wrote 60" in specprep(*arguments).stderr
 
 
 @posix

@@ -15,5 +15,5 @@ def describe(acqu: bytes) -> str: ...
 def search(folders: Sequence[str], hidden: Sequence[str]) -> tuple[list[str], list[str]]:
     """Descend through folders that hold nothing but folders, none hidden and none a link.
 
-    Gives those reached that hold a file `fid`, and the others that it did not enter.
+    Gives those reached that hold `fid` and `acqu`, and the others that it did not enter.
     """

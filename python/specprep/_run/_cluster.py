@@ -48,6 +48,8 @@ def make_on_cluster(
             taken: set[str] = set()
             # A worker cannot know the labels in other tasks' files. If some clash, tell it them.
             while clashes := _clashes(parts := _result(future), task, ids):
+                if doubles := clashes & ids.of_files:
+                    ids.warn_of_double(min(doubles))
                 taken |= clashes
                 future = submit(task, taken)
             ids.labels |= dict.fromkeys(parts[-1].labels)

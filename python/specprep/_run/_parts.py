@@ -14,6 +14,7 @@ from pathlib import Path
 
 import polars as pl
 
+from specprep._errors import SpecprepError
 from specprep._run._job import Job, Piece, overlapped
 from specprep._run._tally import Tally, Watcher
 from specprep.io._discovery import File
@@ -30,6 +31,8 @@ class Task:
     files: Sequence[File]
     finished: int = 0
     """How many of its parts an earlier run has made."""
+    rows: int = 0
+    """How many spectra those took, failed or not."""
 
 
 @dataclass
@@ -84,13 +87,22 @@ class PartMaker:
 
     def _read(self, task: Task, ids: Ids) -> Iterator[tuple[Part, Piece]]:
         before = len(ids.labels)
-        part, size = self._new_part(task, 0), 0
+        part, size, skipped = self._new_part(task, 0), 0, 0
         for piece in self.job.read_to_transform(task.files, ids):
             if size >= PART_BYTES:
                 part, size = self._new_part(task, part.number + 1), 0
             size += piece.size
-            if part.number >= task.finished:
+            if part.number < task.finished:
+                skipped += piece.frame.height
+            elif skipped == task.rows:
                 yield part, piece
+            else:
+                break
+        if skipped != task.rows or part.number < task.finished:
+            raise SpecprepError(
+                f"cannot resume inside {task.files[-1].id}, which its reader now cuts at other "
+                "places than before; run again without --resume"
+            )
         part.is_last = True
         part.labels = list(itertools.islice(reversed(ids.labels), len(ids.labels) - before))
 

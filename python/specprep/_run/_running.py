@@ -110,6 +110,7 @@ class Run:
         for part in done:
             self._count(part.tally)
             tasks[part.task].finished += 1
+            tasks[part.task].rows += part.tally.spectra + len(part.tally.failures)
             ids.labels |= dict.fromkeys(part.labels)
         tasks = tasks[sum(part.is_last for part in done) :]
         if self.scheduler is None:

@@ -33,6 +33,12 @@ def main_file(names: Sequence[str]) -> str | None:
     return next((plain[part] for part in _PARTS if part in plain), None)
 
 
+def is_whole(names: Sequence[str]) -> bool:
+    """Whether a folder with these names has both counts and masses."""
+    plain = {plain_name(name).lower() for name in names}
+    return "fid" in plain and not plain.isdisjoint(_PARTS[1:])
+
+
 def is_part(source: Source) -> bool:
     return source.name.lower() in _PARTS
 
@@ -44,7 +50,7 @@ def outside_spectra(files: Sequence[File]) -> Iterator[File]:
         place = file.place
         while place != (place := os.path.dirname(place)) and place not in folders:
             pass
-        if place not in folders:
+        if place not in folders or file.reader is READER:
             yield file
 
 

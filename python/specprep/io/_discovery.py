@@ -6,15 +6,23 @@ import contextlib
 import glob
 import os
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from specprep import _native
-from specprep._errors import ParameterError, SpecprepError, SpectrumError, suggestion
+from specprep._errors import (
+    ParameterError,
+    SpecprepError,
+    SpecprepWarning,
+    SpectrumError,
+    suggestion,
+)
 from specprep.io import _bruker
 from specprep.io._archives import Archive, closing_archives
 from specprep.io._formats import Formats, blaming
+from specprep.io._parquet import PART, are_all_parts
 from specprep.io._protocol import NotSpectraError, Reader
 from specprep.io._source import Source, printable
 
@@ -36,6 +44,8 @@ class File:
     error: SpectrumError | None = None
     place: str = field(default="", repr=False)
     """The path that `id` is the end of."""
+    real: str = field(default="", repr=False)
+    """Where it lies, if its input reaches it through a link to a folder."""
 
     @property
     def is_passed_over(self) -> bool:
@@ -53,7 +63,7 @@ def discover(inputs: Inputs, formats: Formats) -> list[File]:
             if not isinstance(path, str | os.PathLike):
                 raise ParameterError(f"an input is a path, not {type(path).__name__}")
             for file in _Finder(formats).find(os.path.expanduser(path)):
-                found.setdefault(str(file.source), file)
+                found.setdefault(file.real or str(file.source), file)
         files = _without_companions(found)
     ids = [file.id for file in files if not file.is_passed_over]
     if len(set(ids)) < len(ids):
@@ -105,9 +115,10 @@ class _Finder:
         files: list[File] = []
         for path in map(os.path.abspath, paths):
             if os.path.isdir(path):
-                files += self._folder(path)
+                files += _seen_through(path, self._folder(path))
             elif os.path.isfile(path):
-                files += self._given_file(path, named=paths == [given])
+                inside = self._given_file(path, named=paths == [given])
+                files += _seen_through(os.path.dirname(path), inside)
             elif paths == [given]:
                 raise ParameterError(f"{given} is neither a file nor a folder; save it as a file")
         if len(paths) > 1:  # A pattern may match the processed data inside a Bruker folder.
@@ -146,10 +157,13 @@ class _Finder:
             cause = SpectrumError(f"the folder cannot be read: {error.strerror}")
             return [self._entry(Source(folder), error=cause)], []
         plain = [entry for entry in entries if not _is_folder(entry)]
-        if main := _bruker.main_file([entry.name for entry in plain]):
-            return [self._spectrum(Source(os.path.join(folder, main)))], []
-        files = [file for entry in plain for file in self._in_folder(entry)]
-        return files, list(filter(_is_folder, entries))
+        names, inner = [entry.name for entry in plain], list(filter(_is_folder, entries))
+        if main := _bruker.main_file(names):
+            # A stray fid or acqu must not hide the folders beside it.
+            inner = [] if _bruker.is_whole(names) else [e for e in inner if e.name != "pdata"]
+            return [self._spectrum(Source(os.path.join(folder, main)))], inner
+        _warn_of_missing_parts(folder, names)
+        return [file for entry in plain for file in self._in_folder(entry)], inner
 
     def _in_folder(self, entry: os.DirEntry[str]) -> Iterator[File]:
         source = Source(entry.path)
@@ -204,6 +218,26 @@ class _Finder:
     def _id(self, place: str) -> str:
         inside = place[len(self._root) :] if place.startswith(self._root) else ""
         return printable((inside or os.path.basename(place)).replace(os.sep, "/"))
+
+
+def _seen_through(folder: str, files: Iterable[File]) -> Iterator[File]:
+    """Links to files are left as they are: stores such as git-annex link equal files to one."""
+    real = os.path.realpath(folder)
+    for file in files:
+        if real != folder:
+            file.real = real + str(file.source)[len(folder) :]
+        yield file
+
+
+def _warn_of_missing_parts(folder: str, names: list[str]) -> None:
+    parts = list(filter(PART.fullmatch, names))
+    if not are_all_parts(parts):
+        warnings.warn(
+            f"the parts in {folder} are not one whole set, so spectra may be missing or doubled; "
+            "copy the folder again, or write it anew",
+            SpecprepWarning,
+            stacklevel=2,
+        )
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +74,7 @@ def _with_our_names(frame: pl.LazyFrame, names: Mapping[str, str]) -> pl.LazyFra
     if "intensity" not in lists:
         raise SpectrumError(
             f"it has no lists named intensity, only {', '.join(lists)}; "
-            "name its columns with x= and intensity="
+            "name its columns with x= and intensity=, or in the pipeline file"
         )
     return frame
 
@@ -194,8 +194,11 @@ class PartsWriter(Writer):
 def complete_parts(folder: Path) -> list[Path]:
     """The parts in a folder, or none if any is missing."""
     parts = sorted(folder.glob("part-*.parquet"))
-    names = [part_name(index, len(parts)) for index in range(len(parts))]
-    return parts if [part.name for part in parts] == names else []
+    return parts if are_all_parts([part.name for part in parts]) else []
+
+
+def are_all_parts(names: Sequence[str]) -> bool:
+    return sorted(names) == [part_name(index, len(names)) for index in range(len(names))]
 
 
 def part_name(index: int, count: int) -> str:

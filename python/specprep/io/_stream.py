@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from specprep._errors import ParameterError, PluginError, SpectrumError
+from specprep._errors import ParameterError, PluginError, SpecprepWarning, SpectrumError
 from specprep._frames import SPECTRUM, check_lists
 from specprep.io._archives import closing_archives
 from specprep.io._discovery import File
@@ -33,6 +34,7 @@ class Ids:
     labels: dict[str, None] = field(default_factory=dict)
     """Those given out, in order."""
     _copies: dict[str, int] = field(default_factory=dict)
+    _has_warned: bool = False
 
     @classmethod
     def of(cls, files: Sequence[File]) -> Ids:
@@ -44,11 +46,23 @@ class Ids:
 
     def claim(self, file: File, label: str) -> str:
         id, longer = label, label if self.alone else f"{file.id}#{label}"
+        if label in self.of_files and label != file.id:
+            self.warn_of_double(label)
         while id in self.labels or (id in self.of_files and id != file.id):
             copy = self._copies[longer] = self._copies.get(longer, 0) + 1
             id = longer if copy == 1 else f"{longer} ({copy})"
         self.labels[id] = None
         return id
+
+    def warn_of_double(self, label: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"'{label}' is an input and also a spectrum inside another file, and both are "
+                "read; if that file is an earlier output, move it out of the inputs",
+                SpecprepWarning,
+                stacklevel=2,
+            )
 
 
 class Stream:

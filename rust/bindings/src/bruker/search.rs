@@ -17,10 +17,13 @@ enum Folder {
 
 fn look(folder: &Path, hidden: &[OsString]) -> io::Result<Folder> {
     let (mut inner, mut plain) = (Vec::new(), true);
+    let (mut has_fid, mut has_acqu) = (false, false);
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
         let (name, kind) = (entry.file_name(), entry.file_type()?);
-        if name == "fid" && kind.is_file() {
+        has_fid |= name == "fid" && kind.is_file();
+        has_acqu |= name == "acqu";
+        if has_fid && has_acqu {
             return Ok(Folder::Spectrum);
         }
         plain &= kind.is_dir() && !name.as_encoded_bytes().starts_with(b".");
