@@ -69,6 +69,7 @@ class Batch:
         self, _x: Column | None, _intensity: Column, _snr: Column | None = None, /
     ) -> None:
         self._x, self._intensity, self._snr = self._columns = (_x, _intensity, _snr)
+        self._is_checked = False
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, x: ArrayLike | None = None) -> Batch:

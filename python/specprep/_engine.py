@@ -128,6 +128,19 @@ class Plan:
                     progress.go_on(*_checked(stage, progress.batch), strict)
 
 
+class Continued(Plan):
+    """A plan for just those spectra that fitting has taken through its first `done` steps."""
+
+    def __init__(self, steps: Sequence[Step], done: int, reached: Progress) -> None:
+        super().__init__(steps)
+        self._rest, self._reached = Plan(steps[done:], done + 1, midway=True), reached
+
+    def run(self, progress: Progress, strict: bool) -> None:
+        reached = self._reached
+        progress.batch, progress.rows, progress.errors = reached.batch, reached.rows, reached.errors
+        self._rest.run(progress, strict)
+
+
 def warn_not_profile(label: str, given: str) -> None:
     warnings.warn(
         f"{label} is meant for profile spectra but was given {given}, whose points are not "
@@ -142,14 +155,18 @@ _Result = tuple[Batch, list[SpectrumError]]
 
 def _fused(stages: Sequence[Stage], batch: Batch, fresh: bool) -> _Result:
     kernels = [stage.kernel for stage in stages if stage.kernel]
-    (x, intensity, snr), failures = _native.run_chain(kernels, batch._columns, refuse_zeros=fresh)
+    (x, intensity, snr), failures = _native.run_chain(
+        kernels, batch._columns, refuse_zeros=fresh, trusted=batch._is_checked and not fresh
+    )
     if not failures and all(stage.effect == "intensity" for stage in stages):
         x, snr = batch._x, batch._snr  # The same objects, so that a frame can keep its columns.
     errors = [
         SpectrumError(cause, row=row, step=None if index is None else stages[index].label)
         for row, index, cause in failures
     ]
-    return Batch(x, intensity, snr), errors
+    result = Batch(x, intensity, snr)
+    result._is_checked = True
+    return result, errors
 
 
 def _checked(stage: Stage, batch: Batch) -> _Result:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from specprep import _pipeline_file, _registry
 from specprep._batch import Floats
-from specprep._engine import Plan, Progress, learn
+from specprep._engine import Continued, Plan, Progress, learn
 from specprep._errors import OnError, ParameterError, is_strict
 from specprep._frames import Layout, collected, identifying
 from specprep._routes import FrameRoute, check_centroided, on_array, start_array
@@ -65,14 +65,17 @@ class Pipeline:
 
         With `on_error="flag"`, spectra that fail take no part in what is learned after that.
         """
-        return self._fit(data, x, is_strict(on_error))
+        self._fit(data, x, is_strict(on_error))
+        return self
 
-    def _fit(self, data: Data, x: ArrayLike | None, strict: bool, midway: bool = False) -> Self:
-        """`midway` is as for Plan, and applies to an array."""
+    def _fit(
+        self, data: Data, x: ArrayLike | None, strict: bool, midway: bool = False
+    ) -> tuple[int, Progress] | None:
+        """Gives the first learner's index and its input. `midway` is as for Plan, for an array."""
         steps = [unfitted(step) for step in self._given]
         learners = [index for index, step in enumerate(steps) if learns(type(step))]
         if not learners:
-            return self
+            return None
         if isinstance(data, pl.DataFrame | pl.LazyFrame):
             done = 0
             _refuse_x(x)
@@ -84,11 +87,11 @@ class Pipeline:
                 layout = Layout.of(data.schema, self._x, self._intensity)
                 check_centroided(steps[: learners[-1] + 1], 1, data, layout)
                 progress = layout.start(data, strict)
-                _learn_all(steps, learners, done, progress, strict)
+                reached = _learn_all(steps, learners, done, progress, strict)
         else:
-            _learn_all(steps, learners, 0, start_array(data, x), strict, midway)
+            reached = _learn_all(steps, learners, 0, start_array(data, x), strict, midway)
         self._steps, self._plan = tuple(steps), None
-        return self
+        return learners[0], reached
 
     @overload
     def transform(self, data: _Frame, *, on_error: OnError = "raise") -> _Frame: ...
@@ -104,15 +107,16 @@ class Pipeline:
         With `on_error="flag"`, a frame's failed rows are null and explained in an `error` column;
         an array's are NaN, with a warning.
         """
-        strict = is_strict(on_error)
-        plan = self._planned()
+        return self._transform(data, x, is_strict(on_error), self._planned())
+
+    __call__ = transform
+
+    def _transform(self, data: Any, x: ArrayLike | None, strict: bool, plan: Plan) -> Any:
         if isinstance(data, pl.DataFrame | pl.LazyFrame):
             _refuse_x(x)
             route = self._route(plan, data, strict)
             return route.eager(data) if isinstance(data, pl.DataFrame) else route.lazy(data)
         return on_array(plan, data, x, strict)
-
-    __call__ = transform
 
     @overload
     def fit_transform(self, data: _Frame, *, on_error: OnError = "raise") -> _Frame: ...
@@ -123,8 +127,15 @@ class Pipeline:
     def fit_transform(
         self, data: Any, x: ArrayLike | None = None, *, on_error: OnError = "raise"
     ) -> Any:
-        """`fit`, then `transform` of the same data."""
-        return self.fit(data, x, on_error=on_error).transform(data, x, on_error=on_error)
+        """`fit`, then `transform` of the same data.
+
+        Unless the data is lazy, the steps before the first that learns run only once.
+        """
+        strict = is_strict(on_error)
+        start = self._fit(data, x, strict)
+        if start is None or isinstance(data, pl.LazyFrame):
+            return self._transform(data, x, strict, self._planned())
+        return self._transform(data, x, strict, Continued(self._steps, *start))
 
     def trace(
         self, data: Data, x: ArrayLike | None = None, *, on_error: OnError = "raise"
@@ -219,14 +230,20 @@ def _learn_all(
     progress: Progress,
     strict: bool,
     midway: bool = False,
-) -> None:
-    """Replace each learner by its fitted copy. `progress` has been through `done` steps."""
+) -> Progress:
+    """Replace each learner by its fitted copy, and give the first one's input.
+
+    `progress` has been through `done` steps.
+    """
     for index in learners:
         plan = Plan(steps[done:index], done + 1, midway or index != learners[0])
         plan.check(has_x=progress.batch._x is not None, peaks=progress.batch._snr is not None)
         plan.run(progress, strict)
+        if index == learners[0]:
+            first = Progress(progress.batch, progress.rows, list(progress.errors))
         steps[index] = learn(index + 1, steps[index], progress, strict)
         done = index
+    return first
 
 
 def preset(name: str) -> Pipeline:

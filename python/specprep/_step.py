@@ -112,7 +112,9 @@ class Step(BaseModel):
         kernel = self.kernel()
         if kernel is None:
             raise PluginError(f"{type(self).__name__} must define transform or kernel")
-        columns, failures = _native.run_chain([kernel], batch._columns, refuse_zeros=False)
+        columns, failures = _native.run_chain(
+            [kernel], batch._columns, refuse_zeros=False, trusted=batch._is_checked
+        )
         for row, _, cause in failures[:1]:
             raise SpectrumError(cause, row=row)
         return Batch(*columns)

@@ -60,7 +60,8 @@ class SpectraTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             self.__dict__.pop(stale, None)
         data = self._spectra(X, reset=True)
         # A matrix may be another transformer's features, in which a row of zeros is valid.
-        fitted = copy.deepcopy(self.pipeline)._fit(data, self.x, strict=True, midway=True)
+        fitted = copy.deepcopy(self.pipeline)
+        fitted._fit(data, self.x, strict=True, midway=True)
         matrix, axis = self._apply(fitted, data)
         self.pipeline_, self.x_, self._width = fitted, axis, matrix.shape[1]
         return matrix

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from typing import ClassVar
 
 import numpy as np
 import polars as pl
@@ -24,6 +25,45 @@ def test_transform_before_fit_names_the_step():
     assert not pipeline().is_fitted
     with pytest.raises(sp.NotFittedError, match=r"step 3 \(scale\)"):
         pipeline().transform(pl.LazyFrame({"intensity": [[1.0]]}))
+
+
+@pytest.mark.parametrize("head", [[], ["sqrt"], ["sqrt", "detrend"], ["trim"], ["peaks", "bin"]])
+@pytest.mark.parametrize("kind", ["array", "frame", "chunks", "lazy"])
+def test_fit_transform_is_fit_and_then_transform(head, kind, recwarn):
+    settings = {"trim": {"low": 2, "high": 20}, "peaks": {"half_window": 1, "snr": 0}}
+    settings["bin"] = {"low": 0, "high": 30, "width": 10}
+    steps = [step(name, **settings.get(name, {})) for name in [*head, "scale", "snv", "scale"]]
+    data, x = TRAIN.copy(), X
+    data[1], data[4, 7], data[6, 3] = 0, np.nan, -1
+    if kind != "array":
+        odd = frame_of([(X[:-1] + 0.5, TEST[0, :-1])])
+        parts = [sp.from_matrix(data, X).select(odd.columns), odd, odd.clear(1)]
+        data, x = pl.concat(parts, rechunk=kind == "frame").with_row_index("other"), None
+        data = data.lazy() if kind == "lazy" else data
+    once, twice = sp.Pipeline(steps), sp.Pipeline(steps)
+    found = once.fit_transform(data, x, on_error="flag")
+    expected = twice.fit(data, x, on_error="flag").transform(data, x, on_error="flag")
+    assert once == twice
+    if kind == "array":
+        np.testing.assert_array_equal(found, expected)
+        assert len({str(warning.message) for warning in recwarn}) == 1
+    else:
+        assert found.lazy().collect().equals(expected.lazy().collect())
+        assert 3 <= found.lazy().collect()["error"].count() <= 5
+
+
+def test_fit_transform_runs_the_first_steps_once():
+    seen = []
+
+    class Counted(sp.Step):
+        name: ClassVar[str] = "counted"
+
+        def transform(self, batch):
+            seen.append(len(batch))
+            return batch
+
+    sp.Pipeline([Counted(), step("scale")]).fit_transform(TRAIN)
+    assert seen == [len(TRAIN)]
 
 
 def test_each_step_learns_from_the_output_of_those_before():

@@ -55,7 +55,7 @@ class Kernel:
 
 def make_kernel(name: str, /, **parameters: object) -> Kernel: ...
 def run_chain(
-    kernels: Sequence[Kernel], batch: _Columns, refuse_zeros: bool
+    kernels: Sequence[Kernel], batch: _Columns, refuse_zeros: bool, trusted: bool = False
 ) -> tuple[_Columns, list[tuple[int, int | None, str]]]:
     """The rows that passed, and (row, kernel or None for bad input, cause) for the others."""
 

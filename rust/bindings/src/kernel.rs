@@ -44,16 +44,18 @@ fn make_kernel(name: &str, parameters: Option<Bound<PyDict>>) -> PyResult<Kernel
 type Failures = Vec<(usize, Option<usize>, String)>;
 
 #[pyfunction]
+#[pyo3(signature = (kernels, batch, refuse_zeros, trusted = false))]
 fn run_chain(
     py: Python,
     kernels: Vec<PyRef<Kernel>>,
     batch: Columns<PyRef<Column>>,
     refuse_zeros: bool,
+    trusted: bool,
 ) -> PyResult<(Columns<Column>, Failures)> {
     let kernels: Vec<_> = kernels.iter().map(|kernel| kernel.0.clone()).collect();
     let input = spectra(batch);
     let (output, failures) = pool::run_sized(py, input.y.points(), |parallel, stop| {
-        chain::run(&kernels, &input, chain::Options { refuse_zeros, parallel }, stop)
+        chain::run(&kernels, &input, chain::Options { refuse_zeros, trusted, parallel }, stop)
     })?
     .map_err(raise)?;
     Ok((columns(output), failures.into_iter().map(|f| (f.row, f.kernel, f.message)).collect()))

@@ -29,6 +29,8 @@ pub struct Failure {
 pub struct Options {
     /// An all-zero spectrum is a failed measurement at the start of a pipeline, but not midway.
     pub refuse_zeros: bool,
+    /// The input is another chain's output, so its values need no second look.
+    pub trusted: bool,
     /// Use the current rayon pool, and not just the calling thread.
     pub parallel: bool,
 }
@@ -194,6 +196,9 @@ impl<'a> Worker<'a> {
         }
         if y.is_empty() && snr.is_none() {
             refuse!("it has no points; leave it out");
+        }
+        if self.options.trusted {
+            return Ok(());
         }
         if !spectrum.repeats_x {
             check_axis(&spectrum.x)?;

@@ -1,5 +1,7 @@
 //! Sums, searches and order statistics.
 
+use std::cmp::Ordering;
+
 use crate::memory::aligned;
 use crate::simd::simd;
 
@@ -12,18 +14,33 @@ pub(crate) fn sum_over<const N: usize>(
     columns: [&[f64]; N],
     f: impl Fn([f64; N]) -> f64 + Copy,
 ) -> f64 {
+    sums_over(columns, move |values| [f(values)])[0]
+}
+
+/// Several sums in one pass, each as `sum_over` gives it.
+#[inline(always)]
+pub(crate) fn sums_over<const N: usize, const M: usize>(
+    columns: [&[f64]; N],
+    f: impl Fn([f64; N]) -> [f64; M] + Copy,
+) -> [f64; M] {
     simd!({
         let len = columns[0].len();
-        let mut sums = [0.0; LANES];
+        let mut sums = [[0.0; LANES]; M];
         let blocks = columns.map(|column| &column.as_chunks::<LANES>().0[..len / LANES]);
         #[allow(clippy::needless_range_loop)] // It indexes each column, not `blocks`.
         for block in 0..len / LANES {
-            for (lane, sum) in sums.iter_mut().enumerate() {
-                *sum += f(crate::simd::lanes(|c| blocks[c][block][lane]));
+            for (m, sums) in sums.iter_mut().enumerate() {
+                for (lane, sum) in sums.iter_mut().enumerate() {
+                    *sum += f(crate::simd::lanes(|c| blocks[c][block][lane]))[m];
+                }
             }
         }
-        let rest = (len / LANES * LANES..len).map(|i| f(columns.map(|column| column[i])));
-        total(sums) + rest.sum::<f64>()
+        let mut totals = [0.0; M];
+        for m in 0..M {
+            let rest = (len / LANES * LANES..len).map(|i| f(columns.map(|column| column[i]))[m]);
+            totals[m] = total(sums[m]) + rest.sum::<f64>();
+        }
+        totals
     })
 }
 
@@ -96,9 +113,14 @@ pub(crate) fn is_monotonic(x: &[f64], sign: f64) -> bool {
     sum_over(columns, |[low, high]| if low <= high { 0.0 } else { 1.0 }) == 0.0
 }
 
+/// For values that are never NaN. It is quicker than `total_cmp`.
+fn by_value(a: &f64, b: &f64) -> Ordering {
+    if a < b { Ordering::Less } else { (a > b).cmp(&false) }
+}
+
 /// The values of rank `rank` and `rank + 1` (or `rank` again, at the end). Reorders `values`.
 fn neighbours(values: &mut [f64], rank: usize) -> (f64, f64) {
-    let (_, &mut low, above) = values.select_nth_unstable_by(rank, f64::total_cmp);
+    let (_, &mut low, above) = values.select_nth_unstable_by(rank, by_value);
     (low, above.iter().copied().reduce(f64::min).unwrap_or(low))
 }
 
@@ -146,8 +168,8 @@ fn bracketed(
     }
     let sample = &mut buffer[..SAMPLE];
     sample.iter_mut().enumerate().for_each(|(i, s)| *s = f(values[i * n / SAMPLE]));
-    let (_, &mut low, above) = sample.select_nth_unstable_by(SAMPLE / 2 - MARGIN, f64::total_cmp);
-    let (_, &mut high, _) = above.select_nth_unstable_by(2 * MARGIN, f64::total_cmp);
+    let (_, &mut low, above) = sample.select_nth_unstable_by(SAMPLE / 2 - MARGIN, by_value);
+    let (_, &mut high, _) = above.select_nth_unstable_by(2 * MARGIN, by_value);
 
     let (mut below, mut kept) = (0, 0);
     let (blocks, rest) = values.as_chunks::<64>();

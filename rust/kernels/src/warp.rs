@@ -1,7 +1,6 @@
 //! Curves through the shifts of matched peaks, which move a whole axis.
 
 use crate::simd::simd;
-use crate::spectrum::within;
 use crate::stats::dot;
 use crate::{Error, Result, lowess};
 
@@ -56,16 +55,18 @@ fn shift(x: &[f64], moved: &mut [f64], by: impl Fn(f64) -> f64 + Copy) {
 
 /// Interpolates between the shifts, and holds the first and the last beyond them.
 fn along_lines(at: &[f64], shifts: &[f64], x: &[f64], moved: &mut [f64]) {
-    let mut line = |low: f64, high: f64, i: usize, slope: f64| {
-        let (points, origin, start) = (within(x, low, high), at[i], shifts[i]);
+    let rises = x.first() <= x.last();
+    // Found ahead of the work, so that the searches overlap.
+    let edges = at.iter().map(|&at| x.partition_point(|&x| (x < at) == rises));
+    let (mut edge, end) = if rises { (0, x.len()) } else { (x.len(), 0) };
+    for (count, next) in edges.chain([end]).collect::<Vec<_>>().into_iter().enumerate() {
+        let (i, points) = (count.saturating_sub(1), edge.min(next)..edge.max(next));
+        let is_inside = 0 < count && count < at.len();
+        let slope = if is_inside { (shifts[count] - shifts[i]) / (at[count] - at[i]) } else { 0.0 };
+        let (origin, start) = (at[i], shifts[i]);
         shift(&x[points.clone()], &mut moved[points], move |x| start + slope * (x - origin));
-    };
-    let last = at.len() - 1;
-    line(f64::NEG_INFINITY, at[0], 0, 0.0);
-    for i in 0..last {
-        line(at[i], at[i + 1], i, (shifts[i + 1] - shifts[i]) / (at[i + 1] - at[i]));
+        edge = next;
     }
-    line(at[last], f64::INFINITY, last, 0.0);
 }
 
 /// The coefficients of 1, t, t² and t³, by way of polynomials orthogonal on `t` (Forsythe 1957):

@@ -6,7 +6,7 @@
 use crate::error::{refuse, require};
 use crate::polynomials::Basis;
 use crate::simd::simd;
-use crate::stats::dot;
+use crate::stats::{dot, sums_over};
 use crate::{Kernel, Result, Scratch, Spectrum, TrainingAxis};
 
 pub struct Emsc {
@@ -46,24 +46,49 @@ impl Emsc {
 impl Kernel for Emsc {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         self.axis.check(spectrum)?;
-        let y = spectrum.y.make_mut();
-        let along = dot(&self.unique, y);
-        if along.abs() <= NEGLIGIBLE * dot(y, y).sqrt() {
+        // The polynomials do not fit in L1 beside y, so each pass takes two. The first is constant.
+        let (y, level) = (spectrum.y.make_mut(), self.basis.values[0][0]);
+        let [along, squares, constant] =
+            sums_over([y, &self.unique], move |[y, unique]| [unique * y, y * y, level * y]);
+        if along.abs() <= NEGLIGIBLE * squares.sqrt() {
             refuse!(
                 "its slope against the reference is 0, so it has no likeness to it; leave it out"
             );
         }
         let slope = along / self.unique_length;
-        let coefficient = |k: usize| dot(&self.basis.values[k], y) - slope * self.shares[k];
+        let pairs = self.basis.values[1..].chunks(2);
         let coefficients = &mut scratch.a;
         coefficients.clear();
-        coefficients.extend((0..self.shares.len()).map(coefficient));
-        // Polynomial 0 is a constant, so it goes in the same pass as the division.
-        for (q, &coefficient) in self.basis.values.iter().zip(&*coefficients).skip(1) {
-            simd!(y.iter_mut().zip(q).for_each(|(y, q)| *y -= coefficient * q));
+        coefficients.push(constant);
+        for pair in pairs.clone() {
+            match pair {
+                [p, q] => coefficients.extend(sums_over([y, p, q], |[y, p, q]| [p * y, q * y])),
+                _ => coefficients.push(dot(&pair[0], y)),
+            }
         }
-        let (offset, factor) = (coefficients[0] * self.basis.values[0][0], slope.recip());
-        spectrum.y.map(move |y| (y - offset) * factor);
+        coefficients.iter_mut().zip(&self.shares).for_each(|(c, share)| *c -= slope * share);
+
+        let last = (coefficients[0] * level, slope.recip());
+        if pairs.len() == 0 {
+            spectrum.y.map(move |y| (y - last.0) * last.1);
+            return Ok(());
+        }
+        for (left, (pair, c)) in (0..pairs.len()).rev().zip(pairs.zip(coefficients[1..].chunks(2)))
+        {
+            let (p, a) = (&pair[0][..], c[0]);
+            let (q, b) = c.get(1).map_or((p, 0.0), |&b| (&pair[1], b));
+            let (offset, factor) = if left == 0 { last } else { (0.0, 1.0) };
+            simd!(subtract(y, (a, p), (b, q), offset, factor));
+        }
         Ok(())
+    }
+}
+
+type Term<'a> = (f64, &'a [f64]);
+
+#[inline(always)]
+fn subtract(y: &mut [f64], (a, p): Term, (b, q): Term, offset: f64, factor: f64) {
+    for ((y, p), q) in y.iter_mut().zip(p).zip(q) {
+        *y = (*y - a * p - b * q - offset) * factor;
     }
 }
