@@ -7,7 +7,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
@@ -124,14 +124,20 @@ class ArrowReader(_FrameReader):
         return pl.scan_ipc(path, glob=False, hive_partitioning=False)
 
 
-def _sink(frames: Iterator[pl.DataFrame], sink: Callable[[pl.LazyFrame, int], object]) -> None:
+def _sink(
+    frames: Iterator[pl.DataFrame],
+    path: Path,
+    sink: Callable[[pl.LazyFrame, IO[bytes], int], object],
+) -> None:
     """Call `sink` with the frames as one, and with how many of their rows make a row group."""
     first = [next(frames)]
     while not first[-1]["intensity"].count() and (frame := next(frames, None)) is not None:
         first.append(frame)  # Rows that failed do not show how large a row is.
     sound = first[-1].slice(first[-1]["intensity"].is_null().arg_min() or 0)
     rows = min(rows_per_piece(sound, _GROUP_BYTES), _MOST_GROUP_ROWS)
-    feed(itertools.chain(first, frames), first[0].schema, lambda frame: sink(frame, rows))
+    # Given a path, Polars truncates the file, and ext4 then makes closing it wait for the disk.
+    with path.open("wb") as file:
+        feed(itertools.chain(first, frames), first[0].schema, lambda lazy: sink(lazy, file, rows))
 
 
 class ParquetWriter(Writer):
@@ -141,10 +147,10 @@ class ParquetWriter(Writer):
     def write(
         self, frames: Iterator[pl.DataFrame], path: Path, metadata: Mapping[str, str]
     ) -> None:
-        def sink(frame: pl.LazyFrame, rows: int) -> None:
+        def sink(frame: pl.LazyFrame, file: IO[bytes], rows: int) -> None:
             # LZ4 removes a repeated x nearly as well as zstd does, in under half the time.
             frame.sink_parquet(
-                path,
+                file,
                 compression="lz4",
                 statistics=False,
                 row_group_size=rows,
@@ -152,7 +158,7 @@ class ParquetWriter(Writer):
                 engine="streaming",
             )
 
-        _sink(frames, sink)
+        _sink(frames, path, sink)
 
 
 class ArrowWriter(Writer):
@@ -162,10 +168,10 @@ class ArrowWriter(Writer):
     def write(
         self, frames: Iterator[pl.DataFrame], path: Path, metadata: Mapping[str, str]
     ) -> None:
-        def sink(frame: pl.LazyFrame, rows: int) -> None:
-            frame.sink_ipc(path, compression="lz4", record_batch_size=rows, engine="streaming")
+        def sink(frame: pl.LazyFrame, file: IO[bytes], rows: int) -> None:
+            frame.sink_ipc(file, compression="lz4", record_batch_size=rows, engine="streaming")
 
-        _sink(frames, sink)
+        _sink(frames, path, sink)
 
 
 class PartsWriter(Writer):
