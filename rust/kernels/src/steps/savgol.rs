@@ -162,7 +162,8 @@ impl Kernel for Savgol {
             spectrum.y.map(move |y| y / divisor);
         }
         if clamp {
-            spectrum.y.map(|y| if y < 0.0 { 0.0 } else { y });
+            // Without the addition this becomes a masked store, which is three times slower.
+            spectrum.y.map(|y| 0.0 + if y < 0.0 { 0.0 } else { y });
         }
         Ok(())
     }
