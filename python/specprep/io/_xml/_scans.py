@@ -20,6 +20,8 @@ _Arrays = dict[str, NDArray[np.float64]]
 
 # What a scan costs in memory besides its numbers.
 _SCAN_BYTES = 2000
+# A group is held three times over: as text, decoded, and as a frame.
+_GROUP_BYTES = LIMITS.piece_bytes // 4
 _NAMES = {"x": "m/z", "intensity": "intensity", "snr": "signal-to-noise"}
 
 
@@ -31,7 +33,7 @@ def groups(scans: Iterator[Scan]) -> Iterator[list[Scan]]:
         for scan in scans:
             group.append(scan)
             size += _SCAN_BYTES + _bytes(scan)
-            if size >= LIMITS.piece_bytes and len(group) >= least:
+            if size >= _GROUP_BYTES and len(group) >= least:
                 yield group
                 group, size, least = [], 0, 1
     except SpectrumError:
