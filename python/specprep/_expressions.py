@@ -8,9 +8,10 @@ import polars as pl
 
 from specprep import _registry
 from specprep._batch import Batch
+from specprep._callbacks import elementwise
 from specprep._engine import Plan, Progress
 from specprep._errors import OnError, ParameterError, SpectrumError, is_strict
-from specprep._frames import SPECTRUM, elementwise, to_column, to_series
+from specprep._frames import SPECTRUM, to_column, to_series
 
 
 class UnknownStepError(ParameterError, AttributeError):

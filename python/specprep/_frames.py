@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-import copy
-import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from specprep import _native
 from specprep._batch import Batch
+from specprep._callbacks import calling_polars
 from specprep._engine import Progress
-from specprep._errors import ParameterError, SpecprepError, SpectrumError, in_polars
+from specprep._errors import ParameterError, SpectrumError
 from specprep._native import Column
 
 SPECTRUM = pl.List(pl.Float64)
@@ -106,49 +104,11 @@ def identify(
                 error.row = frame[numbers][error.row] if numbers in frame.columns else None
 
 
-@contextlib.contextmanager
-def called_by_polars() -> Iterator[None]:
-    """Remember an error that is about to pass through Polars, so that it can be restored."""
-    try:
-        yield
-    except SpecprepError as error:
-        in_polars.append(copy.copy(error))  # Without its traceback, which holds the spectra.
-        raise
-
-
-@contextlib.contextmanager
-def calling_polars() -> Iterator[None]:
-    """Polars 1 wraps the error of a source, such as a scan, in one of its own."""
-    try:
-        yield
-    except pl.exceptions.ComputeError as error:
-        for original in reversed(tuple(in_polars)):
-            if str(original) in str(error):
-                raise copy.copy(original) from None
-        raise
-
-
 def collected(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
     if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
         raise ParameterError(f"expected a Polars frame, not {type(frame).__name__}")
     with calling_polars():
         return frame.collect(engine="streaming") if isinstance(frame, pl.LazyFrame) else frame
-
-
-def elementwise(
-    inputs: Sequence[pl.Expr], run: Callable[[Sequence[pl.Series]], pl.Series], dtype: pl.DataType
-) -> pl.Expr:
-    """An expression that calls `run` on any batch of rows, on any thread, and ends at Ctrl-C."""
-
-    def watched(columns: Sequence[pl.Series]) -> pl.Series:
-        _native.watch_interrupts(signal.getsignal(signal.SIGINT) is signal.default_int_handler)
-        try:
-            with called_by_polars():
-                return run(columns)
-        finally:
-            _native.watch_interrupts(False)
-
-    return pl.map_batches(inputs, watched, return_dtype=dtype, is_elementwise=True)
 
 
 @contextlib.contextmanager

@@ -10,9 +10,10 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from specprep._batch import Batch, Floats, as_floats
+from specprep._callbacks import elementwise
 from specprep._engine import Plan, Progress, Stage, label, warn_not_profile
 from specprep._errors import ParameterError, SpecprepWarning, SpectrumError
-from specprep._frames import SPECTRUM, Layout, elementwise, identify, identifying, to_series
+from specprep._frames import SPECTRUM, Layout, identify, identifying, to_series
 from specprep._step import Step
 
 _ROW = "__specprep_row"

@@ -83,6 +83,31 @@ def test_ctrl_c_stops_a_call_that_would_take_an_hour(call):
             process.kill()
 
 
+@posix
+def test_python_ends_only_after_the_work_that_ctrl_c_left_running(tmp_path):
+    """A thread of Polars that came back into Python during its shutdown would abort it."""
+    code = """
+    import os, time
+
+    class Slow(sp.Step):
+        name = "slow"
+
+        def transform(self, batch):
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.3)
+            print("ended", flush=True)
+            return batch
+
+    try:
+        sp.write(Slow()(sp.from_matrix([[1.0, 2.0]]).lazy()), "o.csv")
+    except KeyboardInterrupt:
+        pass
+    """
+    done = subprocess.run(python(code), cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout) == (0, "ended\n"), done.stderr
+    assert not os.listdir(tmp_path)
+
+
 def test_importing_and_help_load_nothing_heavy():
     code = """
 import sys

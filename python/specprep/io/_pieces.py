@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import polars as pl
 from polars.io.plugins import register_io_source
 
+from specprep._callbacks import called_by_polars
 from specprep._errors import SpecprepError, SpectrumError
-from specprep._frames import called_by_polars
 from specprep.io._limits import LIMITS
 
 _MOST_FRAMES = 256
@@ -118,15 +118,11 @@ def cut_for_polars(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:
     """A lazy frame that calls `frames` each time it is run."""
 
-    def noted() -> Iterator[pl.DataFrame]:
-        with called_by_polars():
-            yield from frames()
-
-    def source(
-        columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _: int | None
+    def wanted(
+        columns: list[str] | None, predicate: pl.Expr | None, rows: int | None
     ) -> Iterator[pl.DataFrame]:
         # Polars leaves all three to the source, and means the limit to come before the filter.
-        for frame in noted() if rows != 0 else ():
+        for frame in frames() if rows != 0 else ():
             if rows is not None:
                 frame = frame.head(rows)
                 rows -= frame.height
@@ -135,5 +131,16 @@ def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.
             yield frame if columns is None else frame.select(map(pl.selectors.by_name, columns))
             if rows == 0:
                 return
+
+    def source(
+        columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _: int | None
+    ) -> Iterator[pl.DataFrame]:
+        remaining = wanted(columns, predicate, rows)
+        while True:
+            with called_by_polars():
+                frame = next(remaining, None)
+            if frame is None:
+                return
+            yield frame
 
     return register_io_source(source, schema=schema)

@@ -5,6 +5,7 @@ A query runs on a thread of its own, so that the caller's thread sees every erro
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import itertools
 import queue
@@ -12,11 +13,12 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import polars as pl
 
+from specprep._callbacks import called_by_polars, calling_polars
 from specprep._errors import SpecprepError
-from specprep._frames import calling_polars
 from specprep.io._pieces import cut, joined, lazy
 
 # Once Polars is imported, Ctrl-C no longer ends a wait that has no timeout.
@@ -59,6 +61,18 @@ class _Handover:
         self._closed.set()
 
 
+_unfinished: WeakKeyDictionary[threading.Thread, _Handover] = WeakKeyDictionary()
+
+
+@atexit.register
+def _end_queries() -> None:
+    """One that came back from Polars while Python shuts down would abort the process."""
+    for query, handover in list(_unfinished.items()):
+        handover.close()
+        while query.is_alive():
+            query.join(_PATIENCE)
+
+
 def feed(
     frames: Iterable[pl.DataFrame], schema: pl.Schema, run: Callable[[pl.LazyFrame], object]
 ) -> None:
@@ -78,16 +92,22 @@ def batches(frame: pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
     handover = _Handover()
     raised: list[BaseException] = []
 
+    def is_unwanted(batch: pl.DataFrame) -> bool:
+        with called_by_polars():
+            return not handover.put(batch)
+
     def run() -> None:
         try:
             with calling_polars():
-                frame.sink_batches(lambda batch: not handover.put(batch), engine="streaming")
+                frame.sink_batches(is_unwanted, engine="streaming")
         except BaseException as error:
             raised.append(error)
         handover.put(None)
 
+    query = threading.Thread(target=run, daemon=True)
+    _unfinished[query] = handover
     with contextlib.closing(handover):
-        threading.Thread(target=run, daemon=True).start()
+        query.start()
         yield from handover
     if raised:
         raise raised[0]
