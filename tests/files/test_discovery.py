@@ -167,7 +167,7 @@ def test_files_with_different_columns_and_clashing_labels():
     sp.write(frame, "c.parquet")
     make("d.txt")
     with pytest.warns(sp.SpecprepWarning, match="'d.txt' is an input and also"):
-        found = sp.read(".")
+        found, scanned = sp.read("."), sp.scan(".").collect()
     assert found.select("id", "dose").rows() == [
         ("p", 1.0),
         ("a.parquet#p", 1.0),
@@ -177,7 +177,7 @@ def test_files_with_different_columns_and_clashing_labels():
         ("c.parquet#2", None),
         ("d.txt", None),
     ]
-    assert sp.scan(".").collect().equals(found)
+    assert scanned.equals(found)
     assert ids("a.parquet") == ["p", "p (2)"]
     assert ids("c.parquet") == ["1", "2"]
 

@@ -140,7 +140,7 @@ impl<'a> Worker<'a> {
     fn process(
         &mut self,
         first: usize,
-        places: &mut [&mut [f64]],
+        places: &mut [&'a mut [f64]],
         outcomes: &mut [Outcome],
         model: Option<&Finished>,
     ) -> Result {
@@ -151,6 +151,11 @@ impl<'a> Worker<'a> {
             if let Err(error) = self.load(i, first + i) {
                 *outcome = failure(i, None, error);
             }
+            let slot = Some(std::mem::take(&mut places[i]));
+            let is_for_x = model.is_some_and(|model| model.only_x_changed);
+            let (x, y) = if is_for_x { (slot, None) } else { (None, slot) };
+            self.spectra[i].x.set_slot(x);
+            self.spectra[i].y.set_slot(y);
         }
         for (number, kernel) in self.kernels.iter().enumerate() {
             self.scratch.stop.check()?;
@@ -174,7 +179,7 @@ impl<'a> Worker<'a> {
             let input_x = self.input.x.as_ref().map(|x| &x[first + i]);
             self.accepted_x = input_x.map(|x| &**x);
             let sources = (input_x, &self.input.y[first + i]);
-            *outcome = Some(Ok(Finished::new(&self.spectra[i], sources, places[i], model)));
+            *outcome = Some(Ok(Finished::new(&mut self.spectra[i], sources, model)));
         }
         Ok(())
     }

@@ -19,15 +19,14 @@ pub(crate) struct Finished {
     /// `None` when the intensities are in the row's slot.
     y: Option<Row>,
     snr: Option<Row>,
-    only_x_changed: bool,
+    pub only_x_changed: bool,
     kept_length: bool,
 }
 
 impl Finished {
     pub fn new(
-        spectrum: &Spectrum,
+        spectrum: &mut Spectrum,
         (input_x, input_y): (Option<&Row>, &Row),
-        slot: &mut [f64],
         model: Option<&Finished>,
     ) -> Self {
         let x_origin = spectrum.x.borrowed().map(|x| (x.as_ptr().addr(), x.len()));
@@ -35,8 +34,7 @@ impl Finished {
         let kept_length = spectrum.y.len() == input_y.len();
         let only_x_changed = x_origin.is_none()
             && spectrum.y.borrowed().is_some_and(|y| std::ptr::eq(y, &**input_y));
-        if only_x_changed && slot.len() == spectrum.x.len() {
-            slot.copy_from_slice(&spectrum.x);
+        if only_x_changed && spectrum.x.fill_slot() {
             let y = Some(input_y.clone());
             return Self { x: None, x_origin, y, snr, only_x_changed, kept_length };
         }
@@ -46,8 +44,7 @@ impl Finished {
                 .or_else(|| input.locate(&spectrum.x))
                 .unwrap_or_else(|| spectrum.x.to_vec().into())
         });
-        let y = if slot.len() == spectrum.y.len() {
-            slot.copy_from_slice(&spectrum.y);
+        let y = if spectrum.y.fill_slot() {
             None
         } else {
             input_y.locate(&spectrum.y).or_else(|| Some(spectrum.y.to_vec().into()))

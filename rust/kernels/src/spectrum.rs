@@ -6,18 +6,36 @@ use crate::error::{Result, refuse, show};
 use crate::memory::aligned;
 use crate::simd::simd;
 
-/// Values that start as a view of the caller's data and move to reused buffers when first written.
+/// Values that start as a view of the caller's data. When written, they move to their slot in the
+/// output if they can, and otherwise to reused buffers.
 #[derive(Default)]
 pub struct Values<'a> {
     borrowed: Option<&'a [f64]>,
     own: Vec<f64>,
     range: Range<usize>,
     spare: Vec<f64>,
+    slot: Option<&'a mut [f64]>,
+    is_in_slot: bool,
 }
 
 impl<'a> Values<'a> {
     pub fn point_to(&mut self, values: &'a [f64]) {
         self.borrowed = Some(values);
+        self.is_in_slot = false;
+    }
+
+    /// Call this only while the values are borrowed.
+    pub(crate) fn set_slot(&mut self, slot: Option<&'a mut [f64]>) {
+        self.slot = slot;
+    }
+
+    /// Leaves the values in their slot, if they are as many as it holds.
+    pub(crate) fn fill_slot(&mut self) -> bool {
+        let fits = self.slot.as_ref().is_some_and(|slot| slot.len() == self.len());
+        if fits && !self.is_in_slot {
+            self.rewrite(self.len(), |old, new| new.copy_from_slice(old));
+        }
+        fits
     }
 
     pub fn borrowed(&self) -> Option<&'a [f64]> {
@@ -28,12 +46,18 @@ impl<'a> Values<'a> {
     #[inline(always)]
     pub fn rewrite<R>(&mut self, len: usize, write: impl FnOnce(&[f64], &mut [f64]) -> R) -> R {
         let mut target = std::mem::take(&mut self.spare);
-        let new = aligned(&mut target, len);
+        let mut slot = self.slot.take_if(|slot| !self.is_in_slot && slot.len() == len);
+        let new = slot.as_deref_mut().unwrap_or_else(|| aligned(&mut target, len));
         let address = new.as_ptr().addr();
         let result = write(self, new);
-        let start = (address - target.as_ptr().addr()) / size_of::<f64>();
-        self.spare = std::mem::replace(&mut self.own, target);
-        self.range = start..start + len;
+        self.is_in_slot = slot.is_some();
+        if self.is_in_slot {
+            (self.slot, self.spare, self.range) = (slot, target, 0..len);
+        } else {
+            let start = (address - target.as_ptr().addr()) / size_of::<f64>();
+            self.spare = std::mem::replace(&mut self.own, target);
+            self.range = start..start + len;
+        }
         self.borrowed = None;
         result
     }
@@ -42,7 +66,8 @@ impl<'a> Values<'a> {
         if self.borrowed.is_some() {
             self.rewrite(self.len(), |old, new| new.copy_from_slice(old));
         }
-        &mut self.own[self.range.clone()]
+        let slot = self.slot.as_deref_mut().filter(|_| self.is_in_slot);
+        &mut slot.unwrap_or(&mut self.own)[self.range.clone()]
     }
 
     /// Applies `f` to every value.
@@ -89,7 +114,8 @@ impl Deref for Values<'_> {
 
     #[inline(always)]
     fn deref(&self) -> &[f64] {
-        self.borrowed.unwrap_or_else(|| &self.own[self.range.clone()])
+        let slot = self.slot.as_deref().filter(|_| self.is_in_slot);
+        self.borrowed.unwrap_or_else(|| &slot.unwrap_or(&self.own)[self.range.clone()])
     }
 }
 
