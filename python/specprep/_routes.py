@@ -67,7 +67,7 @@ def on_array(plan: Plan, data: ArrayLike, x: ArrayLike | None, strict: bool) -> 
             f"{len(progress.errors)} of {len(given)} spectra failed, and their rows are NaN; "
             f"the first is {progress.errors[0]}",
             SpecprepWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return as_floats(result[0], "the result") if np.ndim(data) == 1 else result
 

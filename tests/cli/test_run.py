@@ -1,5 +1,6 @@
 import csv
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -74,6 +75,13 @@ def test_plates_give_what_python_gives(ids, monkeypatch, steps, output):
     assert sp.read(output).equals(expected.filter(~pl.col("id").is_in(bad)).drop("error"))
     errors = pl.read_csv(f"{output.rstrip('/')}.errors.csv")
     assert errors.equals(expected.select("id", "error").drop_nulls())
+
+
+def test_a_worker_cuts_plates_as_this_process_does():
+    collection = _job.collect(sp.Pipeline([]), "plate", {})
+    sent = pickle.loads(pickle.dumps(collection.files))
+    assert _plates.applies(collection.files, collection.schema())
+    assert _plates.applies(sent, collection.schema())
 
 
 def test_a_clean_run_removes_the_list_of_an_earlier_one():

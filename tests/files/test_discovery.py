@@ -219,6 +219,16 @@ def test_a_link_to_another_input_is_read_once(inputs):
     assert len(ids(inputs)) == 1
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs links")
+@pytest.mark.parametrize("inputs", ["view/**", ["view", "view/plate"], ["view", "store"]])
+def test_a_link_inside_an_input_is_read_once(tmp_path, inputs):
+    make("store/1.txt", "view/2.txt")
+    write_plate(tmp_path / "store", 2)
+    (tmp_path / "store/3.zip").write_bytes(zipped({"a/3.txt": TEXT}))
+    os.symlink("../store", "view/plate")
+    assert len(ids(inputs)) == 5
+
+
 def test_an_earlier_output_among_the_inputs_gives_one_warning():
     make("a/1.txt", "a/2.txt")
     sp.write(sp.read("a"), "a/out.parquet")
@@ -236,11 +246,12 @@ def test_a_missing_part_gives_a_warning():
 
 
 @pytest.mark.parametrize("stray", ["acqu", "fid", "FID"])
-@pytest.mark.parametrize("packed", [False, True])
-def test_a_stray_bruker_file_hides_no_spectra(tmp_path, stray, packed):
-    expected = write_plate(tmp_path / "plate", 3)
-    make(f"plate/sample000/{stray}")
-    given = shutil.make_archive("packed", "zip", "plate") if packed else "plate"
+@pytest.mark.parametrize("given", ["plate", "plate.zip", "plate/**"])
+def test_a_stray_bruker_file_hides_no_spectra(tmp_path, stray, given):
+    expected = [*write_plate(tmp_path / "plate", 3), "sample000/raman/a.txt"]
+    write_spectrum(tmp_path / "plate" / expected[0] / "old")
+    make(f"plate/sample000/{stray}", "plate/sample000/pdata/1.txt", f"plate/{expected[-1]}")
+    shutil.make_archive("plate", "zip", "plate")
     frame = sp.read(given, on_error="flag")
     assert frame.drop_nulls("intensity")["id"].to_list() == expected
     assert frame["error"].count() == 1

@@ -17,8 +17,10 @@ _MOST_FILES = 128
 
 
 def applies(files: Sequence[File], schema: pl.Schema) -> bool:
+    # A cluster's workers have copies of the reader, and must cut the run as any machine does.
     return "snr" not in schema and all(
-        file.is_passed_over or (file.reader is _bruker.READER and _bruker.is_on_disk(file.source))
+        file.is_passed_over
+        or (isinstance(file.reader, _bruker.BrukerReader) and _bruker.is_on_disk(file.source))
         for file in files
     )
 

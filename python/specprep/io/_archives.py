@@ -89,6 +89,11 @@ class Member(Source):
         return self._entry().file_size, self._entry().CRC
 
 
+def on_disk(source: Source) -> str:
+    """The path of the file, or of the outermost archive that holds it."""
+    return str(source.archive.outermost.source if isinstance(source, Member) else source)
+
+
 def _path_of(entry: zipfile.ZipInfo) -> str:
     name = entry.filename
     if not (name.isascii() or entry.flag_bits & _UTF8):

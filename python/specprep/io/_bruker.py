@@ -45,13 +45,22 @@ def is_part(source: Source) -> bool:
 
 def outside_spectra(files: Sequence[File]) -> Iterator[File]:
     """Leave out what else lies in or under a spectrum's folder, which is its processed data."""
-    folders = {file.place for file in files if file.reader is READER}
-    for file in files:
-        place = file.place
-        while place != (place := os.path.dirname(place)) and place not in folders:
-            pass
-        if place not in folders or file.reader is READER:
-            yield file
+    spectra = {file.place: file.source for file in files if file.reader is READER}
+
+    def is_inside(file: File) -> bool:
+        place, folder = file.place, os.path.dirname(str(file.source))
+        while (parent := os.path.dirname(place)) != place:
+            # A stray fid or acqu must not hide the folders beside it.
+            if (main := spectra.get(parent)) and (
+                parent == folder
+                or os.path.basename(place) == "pdata"
+                or is_whole([main.name, *filter(main.sibling, _PARTS[1:])])
+            ):
+                return True
+            place = parent
+        return False
+
+    return (file for file in files if not is_inside(file))
 
 
 class BrukerReader(Reader):

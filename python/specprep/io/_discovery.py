@@ -20,7 +20,7 @@ from specprep._errors import (
     suggestion,
 )
 from specprep.io import _bruker
-from specprep.io._archives import Archive, closing_archives
+from specprep.io._archives import Archive, closing_archives, on_disk
 from specprep.io._formats import Formats, blaming
 from specprep.io._parquet import PART, are_all_parts
 from specprep.io._protocol import NotSpectraError, Reader
@@ -105,6 +105,7 @@ class _Finder:
         self._formats = formats
         self._bruker = formats.forced or _bruker.READER
         self._root = ""
+        self._met_links = False
 
     def find(self, given: str) -> list[File]:
         if os.path.exists(given):
@@ -115,15 +116,26 @@ class _Finder:
         files: list[File] = []
         for path in map(os.path.abspath, paths):
             if os.path.isdir(path):
-                files += _seen_through(path, self._folder(path))
+                files += self._seen_through(path, self._folder(path))
             elif os.path.isfile(path):
                 inside = self._given_file(path, named=paths == [given])
-                files += _seen_through(os.path.dirname(path), inside)
+                files += self._seen_through(os.path.dirname(path), inside)
             elif paths == [given]:
                 raise ParameterError(f"{given} is neither a file nor a folder; save it as a file")
         if len(paths) > 1:  # A pattern may match the processed data inside a Bruker folder.
             files = list(_bruker.outside_spectra(files))
         return sorted(files, key=lambda file: file.id)
+
+    def _seen_through(self, folder: str, files: Iterable[File]) -> Iterator[File]:
+        """Links to files are left as they are: stores such as git-annex link equal files to one."""
+        real = os.path.realpath(folder)
+        for file in files:
+            if self._met_links:  # Only then, as it is slow.
+                folder = os.path.dirname(on_disk(file.source))
+                real = os.path.realpath(folder)
+            if real != folder:
+                file.real = real + str(file.source)[len(folder) :]
+            yield file
 
     def _given_file(self, path: str, *, named: bool) -> Iterator[File]:
         source = Source(path)
@@ -141,6 +153,7 @@ class _Finder:
             for folder in sorted(others):
                 files, inner = self._listing(folder)
                 yield from files
+                self._met_links |= any(entry.is_symlink() for entry in inner)
                 pending += [
                     entry.path
                     for entry in inner
@@ -218,15 +231,6 @@ class _Finder:
     def _id(self, place: str) -> str:
         inside = place[len(self._root) :] if place.startswith(self._root) else ""
         return printable((inside or os.path.basename(place)).replace(os.sep, "/"))
-
-
-def _seen_through(folder: str, files: Iterable[File]) -> Iterator[File]:
-    """Links to files are left as they are: stores such as git-annex link equal files to one."""
-    real = os.path.realpath(folder)
-    for file in files:
-        if real != folder:
-            file.real = real + str(file.source)[len(folder) :]
-        yield file
 
 
 def _warn_of_missing_parts(folder: str, names: list[str]) -> None:

@@ -13,7 +13,7 @@ import polars as pl
 
 from specprep import _atomic, _registry
 from specprep._errors import ParameterError, PluginError, SpecprepError
-from specprep.io._archives import Member
+from specprep.io._archives import on_disk
 from specprep.io._discovery import File
 from specprep.io._parquet import PART, PartsWriter
 from specprep.io._protocol import Writer
@@ -150,8 +150,7 @@ def refuse_replacing(path: str | os.PathLike[str], files: Sequence[File]) -> Non
     inside = os.path.join(os.path.normcase(target), "") if target.is_dir() else None
     status = target.stat()
     for file in files:
-        source = file.source
-        where = str(source.archive.outermost.source if isinstance(source, Member) else source)
+        where = on_disk(file.source)
         with contextlib.suppress(OSError):
             if not file.is_passed_over and (
                 os.path.normcase(os.path.realpath(where)).startswith(inside)

@@ -69,8 +69,8 @@ def _end_queries() -> None:
     """One that came back from Polars while Python shuts down would abort the process."""
     for query, handover in list(_unfinished.items()):
         handover.close()
-        while query.is_alive():
-            query.join(_PATIENCE)
+        if query.is_alive():
+            query.join(1)
 
 
 def feed(

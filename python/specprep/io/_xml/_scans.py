@@ -28,14 +28,14 @@ _NAMES = {"x": "m/z", "intensity": "intensity", "snr": "signal-to-noise"}
 def groups(scans: Iterator[Scan]) -> Iterator[list[Scan]]:
     """As many scans as make a frame. The first group has one only if there is no second."""
     group: list[Scan] = []
-    size, least = 0, 2
+    size, least, full = 0, 2, LIMITS.piece_bytes  # The first group settles the columns.
     try:
         for scan in scans:
             group.append(scan)
             size += _SCAN_BYTES + _bytes(scan)
-            if size >= _GROUP_BYTES and len(group) >= least:
+            if size >= full and len(group) >= least:
                 yield group
-                group, size, least = [], 0, 1
+                group, size, least, full = [], 0, 1, _GROUP_BYTES
     except SpectrumError:
         if group:
             yield group
