@@ -11,9 +11,9 @@ import polars as pl
 from specprep._batch import Batch
 from specprep.io import _bruker
 from specprep.io._discovery import File
-from specprep.io._limits import LIMITS
 
 _MOST_FILES = 128
+_GROUP_BYTES = 6 << 20
 
 
 def applies(files: Sequence[File], schema: pl.Schema) -> bool:
@@ -26,13 +26,13 @@ def applies(files: Sequence[File], schema: pl.Schema) -> bool:
 
 
 def groups(files: Sequence[File]) -> Iterator[Sequence[File]]:
-    """Stretches whose intensities make about a piece."""
+    """Stretches that are worth a call, but whose buffers all fit among the recycled ones."""
     start = size = 0
     for end, file in enumerate(files, 1):
         if file.reader:
             with contextlib.suppress(OSError):  # Reading it will say what is wrong.
                 size += 2 * os.stat(str(file.source)).st_size  # A count of 4 bytes becomes 8.
-        if size >= LIMITS.piece_bytes or end - start == _MOST_FILES or end == len(files):
+        if size >= _GROUP_BYTES or end - start == _MOST_FILES or end == len(files):
             yield files[start:end]
             start, size = end, 0
 

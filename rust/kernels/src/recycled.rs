@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex};
 
 use crate::{Result, Row, memory};
 
-const MOST_SPARES: usize = 6;
+/// Values in all spares together.
+const MOST_SPARE: usize = 4 << 20;
 /// The allocator keeps smaller ones itself, and larger ones would hold too much.
 const SPARE_LENS: RangeInclusive<usize> = 1 << 15..=5 << 18;
 
@@ -25,8 +26,9 @@ impl Recycled {
             return Ok(Self { values: memory::zeros(len)?, len });
         }
         let spare = SPARES.try_lock().ok().and_then(|mut spares| {
-            let fits = |spare: &Vec<f64>| (len..=len + len / 8).contains(&spare.len());
-            spares.iter().rposition(fits).map(|at| spares.remove(at))
+            let fitting =
+                (0..spares.len()).filter(|&at| (len..=2 * len).contains(&spares[at].len()));
+            fitting.rev().min_by_key(|&at| spares[at].len()).map(|at| spares.remove(at))
         });
         // With a little room, since the next spectra may be a few points longer.
         let values = spare.map_or_else(|| memory::zeros(len + len / 64), Ok)?;
@@ -65,10 +67,10 @@ impl Drop for Recycled {
         if SPARE_LENS.contains(&self.len)
             && let Ok(mut spares) = SPARES.try_lock()
         {
-            if spares.len() == MOST_SPARES {
+            spares.push(std::mem::take(&mut self.values));
+            while spares.iter().map(Vec::len).sum::<usize>() > MOST_SPARE {
                 spares.remove(0);
             }
-            spares.push(std::mem::take(&mut self.values));
         }
     }
 }
