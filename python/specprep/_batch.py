@@ -165,6 +165,7 @@ class Batch:
         return Batch(self._x, columns[0], self._snr) if len(columns) == 1 else Batch(*columns)
 
     def _map_one(self, function: Callable[[Any, Floats], Any], row: int) -> list[Floats]:
+        _native.check_interrupt()  # Python tells only its main thread, and this may be Polars'.
         x = None if self._x is None else _read_only(self._x.row(row))
         result = function(x, _read_only(self._intensity.row(row)))
         parts = result if isinstance(result, tuple) else (result,)

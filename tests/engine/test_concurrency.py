@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -79,6 +80,38 @@ def test_ctrl_c_stops_a_call_that_would_take_an_hour(call):
             assert process.stdout.readline() == "busy\n"  # And so the GIL was released.
             process.send_signal(signal.SIGINT)
             assert process.communicate(timeout=20)[0] == "stopped 4\n"
+        finally:
+            process.kill()
+
+
+@posix
+@pytest.mark.parametrize("call", ["lazy.collect(engine='streaming')", "sp.write(lazy, 'o.csv')"])
+def test_ctrl_c_stops_a_plugins_map_on_polars_threads(tmp_path, call):
+    code = f"""
+    import time
+
+    class Slow(sp.Step):
+        name = "slow"
+
+        def transform(self, batch):
+            print("busy", flush=True)
+            return batch.map(lambda x, y: time.sleep(0.1) or y)
+
+    lazy = Slow()(sp.from_matrix(np.ones((36_000, 2))).lazy())
+    try:
+        try:
+            {call}
+        finally:
+            time.sleep(0.1)  # Polars raises the interrupt, and then Python raises it again.
+    except KeyboardInterrupt:
+        pass
+    """
+    with subprocess.Popen(python(code), cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        try:
+            assert process.stdout.read(4) == b"busy"
+            time.sleep(0.2)  # So that every thread has begun.
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=20) == 0
         finally:
             process.kill()
 

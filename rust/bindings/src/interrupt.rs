@@ -25,6 +25,7 @@ pub fn watch_interrupts(watch: bool) {
     SEEN.set(watch.then(|| RECEIVED.load(Ordering::Relaxed)));
 }
 
+#[pyfunction(name = "check_interrupt")]
 pub fn check() -> PyResult<()> {
     Python::attach(|py| py.check_signals())?;
     match SEEN.get() {

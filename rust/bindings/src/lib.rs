@@ -22,6 +22,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<column::Column>()?;
     module.add_function(wrap_pyfunction!(interrupt::watch_interrupts, module)?)?;
+    module.add_function(wrap_pyfunction!(interrupt::check, module)?)?;
     kernel::register(module)?;
     pool::register(module)?;
     let parts: [(&str, Register); 3] = [
