@@ -17,6 +17,7 @@ _GROUP_BYTES = 6 << 20
 
 
 def applies(files: Sequence[File], schema: pl.Schema) -> bool:
+    """Not among peak lists, whose snr these spectra lack."""
     # A cluster's workers have copies of the reader, and must cut the run as any machine does.
     return "snr" not in schema and all(
         file.is_passed_over
