@@ -2,9 +2,9 @@
 
 import types
 
-import polars as pl
 import pytest
 
+import polars as pl
 import specprep as sp
 from support import data, frame_of
 from support.r import maldiquant
@@ -53,3 +53,20 @@ def plugin():
 
 def _returning(offer):
     return lambda: offer
+
+
+@pytest.fixture(scope="session")
+def cleaning():
+    """The steps of MALDIquant's tutorial, up to alignment."""
+    savgol = sp.steps.Savgol(window=21, order=3, clamp=True)
+    return [sp.steps.Sqrt(), savgol, sp.steps.Snip(iterations=25), sp.steps.Tic()]
+
+
+@pytest.fixture(scope="session")
+def cleaned(real, cleaning):
+    return sp.Pipeline(cleaning)(real)
+
+
+@pytest.fixture(scope="session")
+def peak_lists(cleaned):
+    return sp.steps.Peaks()(cleaned)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from specprep import _reference, _registry
+from specprep._plugins import describing, registry
 
 HEAD = """\
 # Step reference
@@ -15,17 +15,17 @@ step with `sp.step("savgol", window=7)`, by its class, as in `sp.steps.Savgol(wi
 
 def lines():
     yield HEAD
-    kinds = sorted(_registry.everything("step"), key=lambda kind: kind.name)
+    kinds = sorted(registry.everything("step"), key=lambda kind: kind.name)
     yield ", ".join(f"[{kind.name}](#{kind.name})" for kind in kinds) + "\n"
     yield "## Presets\n\n| Preset | Steps |\n|---|---|"
-    for name, steps in _registry.offers("preset"):
-        yield f"| `{name}` | {', '.join(f'`{_reference.call(step)}`' for step in steps)} |"
+    for name, steps in registry.offers("preset"):
+        yield f"| `{name}` | {', '.join(f'`{describing.call(step)}`' for step in steps)} |"
     for kind in kinds:
-        entry = _reference.entry(kind)
+        entry = describing.entry(kind)
         notes = " *Learns.*" * entry.learns
         notes += f" *In {entry.package}.*" * (entry.package != "specprep")
         yield f"\n## {entry.name}\n\n{entry.summary}{notes}\n\n{entry.details}".rstrip()
-        if parameters := list(_reference.parameters(kind)):
+        if parameters := list(describing.parameters(kind)):
             yield "\n| Parameter | Default | Values | Meaning |\n|---|---|---|---|"
             for name, default, values, description in parameters:
                 yield f"| `{name}` | {default} | {values} | {description} |"

@@ -1,7 +1,6 @@
 import pickle
 
 import numpy as np
-import polars as pl
 import pytest
 from scipy.signal import savgol_filter
 from sklearn.base import clone
@@ -11,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils import estimator_checks
 
+import polars as pl
 import specprep as sp
 from specprep.sklearn import SpectraTransformer
 from support import data

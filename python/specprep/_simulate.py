@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
-from specprep._batch import Floats
-from specprep._tables import from_matrix
+import polars as pl
+from specprep._core.batch import Floats
+from specprep._polars.reshaping import from_matrix
 
 _SPECIES = ("species_a", "species_b", "species_c", "species_d")
 _SPOTS, _REPLICATES = 6, 2

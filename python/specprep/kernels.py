@@ -1,14 +1,17 @@
 """The native routines, for a step's `kernel()` to return.
 
 Neighbouring kernels fuse into one native call, whoever's steps they belong to. Each function takes
-the parameters of the step of its name, and raises ParameterError if they are wrong.
+the parameters of the step of its name, and raises ParameterError if they are wrong. Any other
+built-in step gives its kernel itself, as in `specprep.steps.Snv().kernel()`.
 """
 
 import math as _math
 from collections.abc import Sequence as _Sequence
 from typing import Literal as _Literal
 
-from specprep import _batch, _errors, _native
+from specprep import _native
+from specprep._core import batch as _batch
+from specprep._core import errors as _errors
 from specprep._native import Kernel as Kernel
 from specprep._native import make_kernel as _make
 
@@ -26,17 +29,20 @@ def column_statistic(
 
 
 def trim(*, low: float, high: float) -> Kernel:
-    return _make("trim", low=low, high=high)
+    """Keep the points with `low` <= x <= `high`."""
+    return _make("trim", **locals())
 
 
 def trim_tails(*, left: int = 0, right: int = 0) -> Kernel:
-    return _make("trim_tails", left=left, right=right)
+    """Drop a number of points at each end."""
+    return _make("trim_tails", **locals())
 
 
 def bin(
     *, low: float, high: float, width: float, aggregate: _Literal["sum", "mean", "max"] = "sum"
 ) -> Kernel:
-    return _make("bin", low=low, high=high, width=width, aggregate=aggregate)
+    """Gather the points into bins of one width; x becomes their centres."""
+    return _make("bin", **locals())
 
 
 def resample(
@@ -47,32 +53,33 @@ def resample(
     spacing: float | None = None,
     fill: float | None = None,
 ) -> Kernel:
-    even = (low, high, spacing)
-    if grid is None and None not in even:
-        return _make("resample_evenly", low=low, high=high, spacing=spacing, fill=fill)
-    if grid is None or even != (None, None, None):
-        raise _errors.ParameterError("give either grid, or all of low, high and spacing")
-    return _make("resample", grid=grid, fill=fill)
+    """Interpolate linearly onto `grid`, or onto `low` to `high` by `spacing`."""
+    return _make("resample", **locals())
 
 
 def clip(*, low: float | None = 0.0, high: float | None = None) -> Kernel:
-    return _make("clip", low=low, high=high)
+    """Bound the intensities; None leaves a side open."""
+    return _make("clip", **locals())
 
 
 def sqrt() -> Kernel:
+    """Take the square root of each intensity."""
     return _make("sqrt")
 
 
 def log(*, base: float = _math.e, offset: float = 0.0) -> Kernel:
-    return _make("log", base=base, offset=offset)
+    """Take the logarithm of each intensity plus `offset`."""
+    return _make("log", **locals())
 
 
 def absorbance(*, percent: bool = False) -> Kernel:
-    return _make("absorbance", percent=percent)
+    """Turn reflectance or transmittance R into -log10 R."""
+    return _make("absorbance", **locals())
 
 
 def kubelka_munk(*, percent: bool = False) -> Kernel:
-    return _make("kubelka_munk", percent=percent)
+    """Turn reflectance R into (1 - R)² / 2R."""
+    return _make("kubelka_munk", **locals())
 
 
 def savgol(
@@ -84,53 +91,57 @@ def savgol(
     edges: _Literal["fit", "nearest"] = "fit",
     per: _Literal["point", "x"] = "point",
 ) -> Kernel:
-    return _make(
-        "savgol",
-        window=window,
-        order=order,
-        derivative=derivative,
-        clamp=clamp,
-        edges=edges,
-        per=per,
-    )
+    """Smooth or differentiate by Savitzky and Golay's sliding polynomial."""
+    return _make("savgol", **locals())
 
 
 def moving_average(*, window: int = 5, weighted: bool = False) -> Kernel:
-    return _make("moving_average", window=window, weighted=weighted)
+    """Smooth by the mean of a sliding window."""
+    return _make("moving_average", **locals())
 
 
 def median_filter(*, window: int = 3) -> Kernel:
-    return _make("median_filter", window=window)
+    """Smooth by the median of a sliding window."""
+    return _make("median_filter", **locals())
 
 
 def whittaker(*, lam: float) -> Kernel:
-    return _make("whittaker", lam=lam)
+    """Smooth by least squares with a penalty on second differences."""
+    return _make("whittaker", **locals())
 
 
 def despike(*, window: int = 5, threshold: float = 6.0) -> Kernel:
-    return _make("despike", window=window, threshold=threshold)
+    """Replace cosmic spikes, which Whitaker and Hayes' score finds."""
+    return _make("despike", **locals())
 
 
 def snip(*, iterations: int = 25, decreasing: bool = True, output: _Output = "corrected") -> Kernel:
-    return _make("snip", iterations=iterations, decreasing=decreasing, output=output)
+    """Remove a baseline by clipping peaks in ever narrower or wider windows."""
+    return _make("snip", **locals())
 
 
 def tophat(*, half_window: int = 100, output: _Output = "corrected") -> Kernel:
-    return _make("tophat", half_window=half_window, output=output)
+    """Remove a baseline by erosion and then dilation."""
+    return _make("tophat", **locals())
 
 
 def convex_hull(*, output: _Output = "corrected") -> Kernel:
-    return _make("convex_hull", output=output)
+    """Remove the lower convex hull as a baseline."""
+    return _make("convex_hull", **locals())
 
 
 def median_baseline(*, half_window: int = 100, output: _Output = "corrected") -> Kernel:
-    return _make("median_baseline", half_window=half_window, output=output)
+    """Remove a running median as a baseline."""
+    return _make("median_baseline", **locals())
 
 
 def als(
     *, lam: float = 1e5, p: float = 0.01, max_iter: int = 10, output: _Output = "corrected"
 ) -> Kernel:
-    """`max_iter` counts the solves."""
+    """Remove a baseline by asymmetric least squares.
+
+    `max_iter` counts the solves.
+    """
     if max_iter < 1:
         raise _errors.ParameterError(f"max_iter must be 1 or more, not {max_iter}")
     return _make("als", lam=lam, p=p, rounds=max_iter - 1, output=output)
@@ -139,19 +150,26 @@ def als(
 def arpls(
     *, lam: float = 1e5, max_iter: int = 50, tol: float = 1e-3, output: _Output = "corrected"
 ) -> Kernel:
-    """`max_iter` counts the solves after the first."""
+    """Remove a baseline by asymmetrically reweighted penalised least squares.
+
+    `max_iter` counts the solves after the first.
+    """
     return _make("arpls", lam=lam, rounds=max_iter, tol=tol, output=output)
 
 
 def airpls(
     *, lam: float = 1e6, max_iter: int = 50, tol: float = 1e-3, output: _Output = "corrected"
 ) -> Kernel:
-    """`max_iter` counts the solves after the first."""
+    """Remove a baseline by adaptive iteratively reweighted penalised least squares.
+
+    `max_iter` counts the solves after the first.
+    """
     return _make("airpls", lam=lam, rounds=max_iter, tol=tol, output=output)
 
 
 def tic(*, target: float = 1.0, low: float | None = None, high: float | None = None) -> Kernel:
-    return _make("tic", target=target, low=low, high=high)
+    """Scale the trapezoid area, within `low` to `high` if given, to `target`."""
+    return _make("tic", **locals())
 
 
 def normalize(
@@ -160,30 +178,39 @@ def normalize(
     index: int | None = None,
     at: float | None = None,
 ) -> Kernel:
-    return _make("normalize", method=method, index=index, at=at)
+    """Divide each spectrum by a measure of its own size."""
+    return _make("normalize", **locals())
 
 
 def snv() -> Kernel:
+    """Centre each spectrum on its mean, and divide it by its standard deviation."""
     return _make("snv")
 
 
 def pqn(*, reference: _Numbers, x: _Numbers) -> Kernel:
-    """`x` is the reference's axis; spectra on another are interpolated."""
-    return _make("pqn", reference=reference, x=x)
+    """Divide each spectrum by its median quotient to `reference`.
+
+    `x` is the reference's axis; spectra on another are interpolated.
+    """
+    return _make("pqn", **locals())
 
 
 def emsc(*, reference: _Numbers, degree: int = 0, x: _Numbers | None = None) -> Kernel:
-    """`x` is the reference's axis; spectra on another are refused."""
-    return _make("emsc", reference=reference, degree=degree, x=x)
+    """Correct scatter by a fit to `reference` and a polynomial.
+
+    `x` is the reference's axis; spectra on another are refused.
+    """
+    return _make("emsc", **locals())
 
 
 def scale(*, center: _Numbers, scale: _Numbers, x: _Numbers | None = None) -> Kernel:
     """(y - center) / scale, point by point. Spectra on another axis than `x` are refused."""
-    return _make("scale", center=center, scale=scale, x=x)
+    return _make("scale", **locals())
 
 
 def noise(*, method: _Noise = "mad", half_window: int | None = None) -> Kernel:
-    return _make("noise", method=method, half_window=half_window)
+    """Replace each intensity by the noise level at its point."""
+    return _make("noise", **locals())
 
 
 def peaks(
@@ -193,9 +220,8 @@ def peaks(
     noise: _Noise = "mad",
     noise_half_window: int = 100,
 ) -> Kernel:
-    return _make(
-        "peaks", half_window=half_window, snr=snr, noise=noise, noise_half_window=noise_half_window
-    )
+    """Pick the local maxima that stand `snr` times above the noise."""
+    return _make("peaks", **locals())
 
 
 def monoisotopic(
@@ -205,9 +231,8 @@ def monoisotopic(
     distance: float = 1.00235,
     sizes: _Sequence[int] = tuple(range(3, 11)),
 ) -> Kernel:
-    return _make(
-        "monoisotopic", min_cor=min_cor, tolerance=tolerance, distance=distance, sizes=sizes
-    )
+    """Keep the first peak of each isotope pattern in a peak list."""
+    return _make("monoisotopic", **locals())
 
 
 def align(
@@ -221,19 +246,13 @@ def align(
     tolerance: float = 0.002,
     warp: _Literal["lowess", "linear", "quadratic", "cubic"] = "lowess",
 ) -> Kernel:
-    """`reference` rises. `limits` replaces `tolerance` by the range of x that matches each mass."""
-    return _make(
-        "align",
-        reference=reference,
-        limits=limits,
-        half_window=half_window,
-        snr=snr,
-        noise=noise,
-        noise_half_window=noise_half_window,
-        tolerance=tolerance,
-        warp=warp,
-    )
+    """Warp x so that each spectrum's peaks fall on `reference`.
+
+    `reference` rises. `limits` replaces `tolerance` by the range of x that matches each mass.
+    """
+    return _make("align", **locals())
 
 
 def peak_features(*, positions: _Numbers, tolerance: float = 0.002) -> Kernel:
-    return _make("peak_features", positions=positions, tolerance=tolerance)
+    """Turn a peak list into a vector on `positions`."""
+    return _make("peak_features", **locals())

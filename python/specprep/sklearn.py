@@ -7,17 +7,17 @@ from collections import Counter
 from typing import Any, Self
 
 import numpy as np
-import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from specprep._batch import Batch, Floats
-from specprep._engine import Plan
-from specprep._errors import ParameterError, SpectrumError, suggestion
-from specprep._extras import import_extra
-from specprep._frames import Layout, collected, identifying
-from specprep._pipeline import Pipeline
-from specprep._routes import start_array
-from specprep._step import Step, parameters_of, unfitted
+import polars as pl
+from specprep._core.batch import Batch, Floats
+from specprep._core.errors import ParameterError, SpectrumError, suggestion
+from specprep._core.extras import import_extra
+from specprep._core.pipeline import Pipeline
+from specprep._core.plan import Plan
+from specprep._core.step import Step, parameters_of, unfitted
+from specprep._polars.frames import Layout, collected, identifying
+from specprep._polars.routes import start_array
 
 import_extra("sklearn", "sklearn")
 

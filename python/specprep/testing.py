@@ -5,10 +5,16 @@ import warnings as _warnings
 from collections.abc import Callable as _Callable
 
 import numpy as _np
-import polars as _pl
 
-from specprep import _errors, _frames, _pipeline_file, _registry, _simulate, _step, _threads
-from specprep._pipeline import Pipeline as _Pipeline
+import polars as _pl
+from specprep import _simulate
+from specprep._core import errors as _errors
+from specprep._core import pipeline_file as _pipeline_file
+from specprep._core import step as _step
+from specprep._core import threads as _threads
+from specprep._core.pipeline import Pipeline as _Pipeline
+from specprep._plugins import registry as _registry
+from specprep._polars import frames as _frames
 
 __all__ = ["check_step"]
 

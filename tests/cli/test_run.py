@@ -5,11 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import polars as pl
 import pytest
 
+import polars as pl
 import specprep as sp
-from specprep._run import _job, _plates
+from specprep._run import job, plates
 from specprep.cli import _arguments
 from support import assert_close, data, rows
 from support.bruker import write_plate, write_spectrum
@@ -60,7 +60,7 @@ def test_the_good_are_written_and_the_others_listed(ids, output):
 @pytest.mark.parametrize("output", ["o.parquet", "o/"])
 def test_plates_give_what_python_gives(ids, monkeypatch, steps, output):
     """Bruker folders take a way of their own, in groups, and leave it where a file is odd."""
-    monkeypatch.setattr(_plates, "_MOST_FILES", 7)
+    monkeypatch.setattr(plates, "_MOST_FILES", 7)
     bad = damage(ids)
     write_spectrum(Path("plate", ids[9]), range(1, 251), DW=150)
     write_spectrum(Path("plate", ids[10]), range(1, 301), DW=140, SPOTNO=None)
@@ -78,10 +78,10 @@ def test_plates_give_what_python_gives(ids, monkeypatch, steps, output):
 
 
 def test_a_worker_cuts_plates_as_this_process_does():
-    collection = _job.collect(sp.Pipeline([]), "plate", {})
+    collection = job.collect(sp.Pipeline([]), "plate", {})
     sent = pickle.loads(pickle.dumps(collection.files))
-    assert _plates.applies(collection.files, collection.schema())
-    assert _plates.applies(sent, collection.schema())
+    assert plates.applies(collection.files, collection.schema())
+    assert plates.applies(sent, collection.schema())
 
 
 def test_a_clean_run_removes_the_list_of_an_earlier_one():
@@ -143,7 +143,7 @@ def test_nothing_can_be_done(arguments, message):
 def test_an_output_that_cannot_be_replaced_is_refused_before_any_work(monkeypatch, output, message):
     Path("o.parquet").mkdir()
     monkeypatch.setattr(os.path, "ismount", lambda path: Path(path).name == "o.parquet")
-    monkeypatch.setattr(_job.Job, "read", lambda *_: pytest.fail("a spectrum was read"))
+    monkeypatch.setattr(job.Job, "read", lambda *_: pytest.fail("a spectrum was read"))
     result = specprep("run", "learns.toml", "plate", "-o", output, "--fit")
     assert result.exit_code == 2
     assert message in result.stderr

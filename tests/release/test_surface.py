@@ -9,7 +9,7 @@ from pathlib import Path
 import typer
 
 import specprep as sp
-from specprep import _hookspecs, _reference, _registry
+from specprep._plugins import describing, hookspecs, registry
 from specprep.cli._main import app
 
 PINNED = Path(__file__).with_name("surface.txt")
@@ -61,18 +61,18 @@ def python_names():
 
 
 def registered():
-    for name, hook in vars(_hookspecs).items():
+    for name, hook in vars(hookspecs).items():
         if name.startswith("specprep_"):
             yield f"hook {name}{signature(hook)}"
-    for name in _registry.names("step"):
+    for name in registry.names("step"):
         yield f"step {name}"
-        for parameter in _reference.parameters(_registry.find("step", name)):
+        for parameter in describing.parameters(registry.find("step", name)):
             yield f"step {name}: {parameter.name} = {parameter.default} [{parameter.values}]"
-    for name in _registry.names("preset"):
-        yield f"preset {name}: {', '.join(map(_reference.call, sp.preset(name)))}"
+    for name in registry.names("preset"):
+        yield f"preset {name}: {', '.join(map(describing.call, sp.preset(name)))}"
     for kind in ("reader", "writer"):
-        for name in _registry.names(kind):
-            item = _registry.find(kind, name)
+        for name in registry.names(kind):
+            item = registry.find(kind, name)
             yield " ".join(
                 [f"{kind} {name}:", *item.extensions, *getattr(item, "options", ())]
             ).strip()

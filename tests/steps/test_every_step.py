@@ -5,12 +5,13 @@ import random
 import warnings
 
 import numpy as np
-import polars as pl
 import pytest
 
+import polars as pl
 import specprep as sp
-from specprep import _native, _registry, _simulate
-from specprep._step import parameters_of
+from specprep import _native, _simulate
+from specprep._core.step import parameters_of
+from specprep._plugins import registry
 from specprep.testing import check_step
 from support import frame_of, rows
 
@@ -21,7 +22,7 @@ REQUIRED = {
     "trim": {"low": 1, "high": 9000},
     "whittaker": {"lam": 100},
 }
-every_step = pytest.mark.parametrize("name", _registry.names("step"))
+every_step = pytest.mark.parametrize("name", registry.names("step"))
 
 
 def usual(name):

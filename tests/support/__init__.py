@@ -4,8 +4,9 @@ import os
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 import pytest
+
+import polars as pl
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT.parent / "shared" / "data"

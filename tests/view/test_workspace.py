@@ -6,7 +6,8 @@ import pytest
 from pydantic import Field
 
 import specprep as sp
-from specprep import _registry, _simulate
+from specprep import _simulate
+from specprep._plugins import registry
 from specprep.view._app import _spectra
 from specprep.view._app._fields import fields_of
 from specprep.view._app._workspace import Outcome, Slot, Workspace
@@ -18,9 +19,9 @@ def form(kind):
     return {field.name: field for field in fields_of(kind, Workspace().add(kind).values)}
 
 
-@pytest.mark.parametrize("name", _registry.names("step"))
+@pytest.mark.parametrize("name", registry.names("step"))
 def test_every_step_has_a_form_that_gives_back_its_values(name):
-    slot = Workspace(RAMAN).add(_registry.find("step", name))
+    slot = Workspace(RAMAN).add(registry.find("step", name))
     if slot.problem:
         assert slot.problem.endswith("is required")
         return
@@ -33,7 +34,7 @@ def test_every_step_has_a_form_that_gives_back_its_values(name):
 
 
 def test_wide_ranges_get_a_log_scale_and_odd_windows_stay_odd():
-    als = form(_registry.find("step", "als"))
+    als = form(registry.find("step", "als"))
     assert [name for name, field in als.items() if field.scale and field.scale.log] == ["lam", "p"]
     assert als["lam"].scale.value(2.5) == "316"
     assert form(sp.steps.Whittaker)["lam"].scale.log

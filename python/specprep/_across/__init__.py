@@ -1,8 +1,8 @@
 """Functions across spectra: a frame in and a frame out."""
 
-from specprep._across._groups import average, merge_peaks
-from specprep._across._peaks import bin_peaks, filter_peaks, peak_matrix, reference_peaks
-from specprep._across._quality import quality
+from specprep._across.groups import average, merge_peaks
+from specprep._across.peaks import bin_peaks, filter_peaks, peak_matrix, reference_peaks
+from specprep._across.quality import quality
 
 __all__ = [
     "average",

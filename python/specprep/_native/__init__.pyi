@@ -35,9 +35,11 @@ class Column:
     def take(self, rows: NDArray[np.int64]) -> Column: ...
     def offsets(self) -> NDArray[np.int64]: ...
     def row(self, index: int) -> NDArray[np.float64]:
-        """A view, which must not be written to."""
-    def values(self, copy: bool = False) -> NDArray[np.float64]:
-        """All rows end to end. Unless `copy`, it may be a view, which must not be written to."""
+        """A read-only view."""
+    def values(self) -> NDArray[np.float64]:
+        """All rows end to end, read-only. They are copied only if they do not lie so."""
+    def take_values(self) -> NDArray[np.float64]:
+        """Empty the column into a writable array. The values are copied if others hold them too."""
     def first_different(self) -> int | None:
         """The first row whose values are not those of row 0."""
     def to_arrow(self, valid: NDArray[np.bool_] | None = None) -> _ArrowArray:
@@ -45,19 +47,23 @@ class Column:
 
 # x, intensity and snr.
 _Columns: TypeAlias = tuple[Column | None, Column, Column | None]
+# Each is a row, its kernel or None if the input is at fault, and the message.
+_Remarks: TypeAlias = list[tuple[int, int | None, str]]
 
 @final
 class Kernel:
     @property
-    def _effect(self) -> Literal["intensity", "points", "peaks", "profile"]: ...
+    def _effect(self) -> Literal["intensity", "points", "peaks", "profile", "nothing"]: ...
+    @property
+    def _added_columns(self) -> list[str]: ...
     @property
     def _needs_x(self) -> bool: ...
 
 def make_kernel(name: str, /, **parameters: object) -> Kernel: ...
 def run_chain(
     kernels: Sequence[Kernel], batch: _Columns, refuse_zeros: bool, trusted: bool = False
-) -> tuple[_Columns, list[tuple[int, int | None, str]]]:
-    """The rows that passed, and (row, kernel or None for bad input, cause) for the others."""
+) -> tuple[_Columns, NDArray[np.float64], _Remarks, _Remarks]:
+    """The rows that passed, their added columns row after row, the failures and the warnings."""
 
 def watch_interrupts(watch: bool) -> None: ...
 def check_interrupt() -> None: ...

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from specprep._errors import ParameterError, suggestion
+from specprep._core.errors import ParameterError, suggestion
 
 if TYPE_CHECKING:
-    from specprep._pipeline import Pipeline
+    from specprep._core.pipeline import Pipeline
 
 PipelineName = Annotated[
     str,
@@ -71,16 +71,16 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def load_pipeline(name: str) -> "Pipeline":
     """A preset wins over a file of its name, which ./name gives."""
-    from specprep import _registry
-    from specprep._pipeline import Pipeline, preset
+    from specprep._core.pipeline import Pipeline, preset
+    from specprep._plugins import registry
 
     path = os.path.expanduser(name)
-    if name in _registry.names("preset"):
+    if name in registry.names("preset"):
         return preset(name)
     if os.path.isdir(path):
         raise ParameterError(
             f"{name} is a folder, but the first argument is a preset or a pipeline file; "
-            + suggestion("", _registry.names("preset")).replace("there are", "the presets are")
+            + suggestion("", registry.names("preset")).replace("there are", "the presets are")
         )
     if os.path.exists(path) or os.path.splitext(name)[1] or os.path.dirname(name):
         return Pipeline.load(name)
@@ -89,7 +89,7 @@ def load_pipeline(name: str) -> "Pipeline":
 
 def use_threads(threads: int | None) -> None:
     if threads is not None:
-        from specprep._threads import set_threads
+        from specprep._core.threads import set_threads
 
         set_threads(threads)
         os.environ["POLARS_MAX_THREADS"] = str(threads)  # Read when Polars first does any work.

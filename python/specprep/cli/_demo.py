@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from specprep._errors import ParameterError
+from specprep._core.errors import ParameterError
 from specprep.cli._console import say
 
 _NOTE = "Everything in this folder was simulated by specprep demo. None of it was measured.\n"

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from specprep._errors import ParameterError
+from specprep._core.errors import ParameterError
 from specprep.cli import _arguments
 from specprep.cli._console import progress, spectra
 
@@ -38,10 +38,10 @@ def fit(
     Spectra that fail take no part from the step at which they fail, and are listed in
     MODEL.errors.csv.
     """
-    from specprep._run._fitting import Training
-    from specprep._run._job import collect
-    from specprep._run._tally import Tally
-    from specprep._step import learns
+    from specprep._core.step import learns
+    from specprep._run.fitting import Training
+    from specprep._run.job import collect
+    from specprep._run.tally import Tally
     from specprep.cli._summary import conclude
     from specprep.io._output import refuse_replacing
 

@@ -24,10 +24,10 @@ def info(
     reading: dict[str, Any],
 ) -> None:
     """Say what spectra the inputs hold, and how each file is understood."""
-    from specprep._run._survey import survey
+    from specprep._run.inventory import survey
     from specprep.cli._summary import NOTHING_DONE, SOME_FAILED
+    from specprep.io._choosing import Formats
     from specprep.io._discovery import discover
-    from specprep.io._formats import Formats
 
     formats = Formats(reading.pop("format", None), reading)
     files = discover(inputs, formats)

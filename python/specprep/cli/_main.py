@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from specprep import __version__
-from specprep._errors import SpecprepError
+from specprep._core.errors import SpecprepError
 from specprep.cli import _console, _demo, _fit, _info, _run, _steps, _view
 
 _NOTHING_DONE, _INTERRUPTED = 2, 130

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from specprep._atomic import resolved
-from specprep._errors import ParameterError
+from specprep._core.atomic import resolved
+from specprep._core.errors import ParameterError
 from specprep.cli import _arguments
 from specprep.cli._console import progress, say, spectra
 
 if TYPE_CHECKING:
-    from specprep._pipeline import Pipeline
+    from specprep._core.pipeline import Pipeline
 
 
 def register(app: typer.Typer) -> None:
@@ -77,9 +77,9 @@ def run(
 
 def _layouts(given: Sequence[str]) -> tuple[str | None, str | None]:
     """That of the output folder, and that of the input tables."""
-    from specprep import _registry
+    from specprep._plugins import registry
 
-    of_folders = {writer.name for writer in _registry.everything("writer") if writer.folder}
+    of_folders = {writer.name for writer in registry.everything("writer") if writer.folder}
     folder, table = sorted({*given} & of_folders), sorted({*given} - of_folders)
     if len(folder) > 1 or len(table) > 1:
         raise ParameterError(
@@ -111,10 +111,10 @@ def run_and_summarize(
     scheduler: str | None = None,
 ) -> int:
     """Run with a progress bar and a closing summary, and give the exit status."""
-    from specprep._run._fitting import Training
-    from specprep._run._job import collect
-    from specprep._run._running import AlreadyCompleteError, Run, check_output
-    from specprep._run._tally import Tally, errors_path
+    from specprep._run.fitting import Training
+    from specprep._run.job import collect
+    from specprep._run.running import AlreadyCompleteError, Run, check_output
+    from specprep._run.tally import Tally, errors_path
     from specprep.cli._summary import SOME_FAILED, conclude
     from specprep.io._output import Output
 

@@ -11,12 +11,12 @@ def steps(
     name: Annotated[str | None, typer.Argument(help="A step or preset to explain.")] = None,
 ) -> None:
     """List the steps and presets, or explain one."""
-    from specprep import _registry
+    from specprep._plugins import registry
 
     if name is None:
         lines = _overview()
-    elif name in _registry.names("preset") and name not in _registry.names("step"):
-        lines = (f"{n}. {step}" for n, step in enumerate(_registry.find("preset", name), 1))
+    elif name in registry.names("preset") and name not in registry.names("step"):
+        lines = (f"{n}. {step}" for n, step in enumerate(registry.find("preset", name), 1))
     else:
         lines = _explanation(name)
     typer.echo("\n".join(lines))
@@ -27,28 +27,28 @@ def _row(name: str, text: str) -> str:
 
 
 def _overview() -> Iterator[str]:
-    from specprep import _reference, _registry
+    from specprep._plugins import describing, registry
 
-    entries = [_reference.entry(kind) for kind in _registry.everything("step")]
+    entries = [describing.entry(kind) for kind in registry.everything("step")]
     for package in dict.fromkeys(entry.package for entry in entries):
         yield f"Steps in {package}"
         for entry in sorted(entry for entry in entries if entry.package == package):
             yield _row(entry.name, entry.summary + " Learns." * entry.learns)
         yield ""
     yield "Presets"
-    for name, preset in _registry.offers("preset"):
+    for name, preset in registry.offers("preset"):
         yield _row(name, ", ".join(step.name for step in preset))
     yield "\nspecprep steps NAME gives the parameters."
 
 
 def _explanation(name: str) -> Iterator[str]:
-    from specprep import _reference, _registry
+    from specprep._plugins import describing, registry
 
-    kind = _registry.find("step", name)
-    entry = _reference.entry(kind)
+    kind = registry.find("step", name)
+    entry = describing.entry(kind)
     yield f"{entry.name} (in {entry.package}{', learns from data' * entry.learns})\n"
     yield f"{entry.summary}\n\n{entry.details}".strip() + "\n"
-    for parameter in _reference.parameters(kind):
+    for parameter in describing.parameters(kind):
         default = f"default {parameter.default}".replace("default required", "required")
         yield _row(parameter.name, f"{parameter.description} [{parameter.values}; {default}]")
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from specprep._errors import SpectrumError
-from specprep._run._tally import AllFailedError, Tally, errors_path
+from specprep._core.errors import SpectrumError
+from specprep._run.tally import AllFailedError, Tally, errors_path
 from specprep.cli._console import counted, say, spectra
 
 SOME_FAILED, NOTHING_DONE = 1, 2

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from specprep._errors import ParameterError
-from specprep._extras import import_extra
+from specprep._core.errors import ParameterError
+from specprep._core.extras import import_extra
 from specprep.cli import _arguments
 from specprep.cli._console import progress, say, spectra
 
@@ -35,13 +35,12 @@ def report(
     status is 0 if all spectra went through, 1 if some failed, and 2 if all did.
     """
     import polars as pl
-
-    from specprep._pipeline import Pipeline
-    from specprep._run._job import Job, collect
-    from specprep._run._tally import Tally
+    from specprep._core.pipeline import Pipeline
+    from specprep._polars.stacking import lazy
+    from specprep._run.job import Job, collect
+    from specprep._run.tally import Tally
     from specprep.cli._summary import NOTHING_DONE, SOME_FAILED, passed_over
     from specprep.io._output import refuse_replacing
-    from specprep.io._pieces import lazy
     from specprep.io._reading import nothing_found
     from specprep.io._stream import ERROR
     from specprep.view._report import write_report

@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import IO
 
-from specprep._errors import SpectrumError
+from specprep._core.errors import SpectrumError
 from specprep.io._limits import LIMITS
 from specprep.io._source import HEAD_BYTES, Source, Unpacking, plain_name
 

@@ -12,17 +12,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from specprep import _native
-from specprep._errors import (
+from specprep._core.errors import (
     ParameterError,
     SpecprepError,
     SpecprepWarning,
     SpectrumError,
     suggestion,
 )
-from specprep.io import _bruker
 from specprep.io._archives import Archive, closing_archives, on_disk
-from specprep.io._formats import Formats, blaming
-from specprep.io._parquet import PART, are_all_parts
+from specprep.io._choosing import Formats, blaming
+from specprep.io._formats import bruker
+from specprep.io._formats.parquet import PART, are_all_parts
 from specprep.io._protocol import NotSpectraError, Reader
 from specprep.io._source import Source, printable
 
@@ -83,7 +83,7 @@ def _without_companions(found: dict[str, File]) -> list[File]:
     claimed = set()
     for where, file in found.items():
         # The other files of a Bruker folder were never listed.
-        if file.reader and file.reader is not _bruker.READER:
+        if file.reader and file.reader is not bruker.READER:
             try:
                 names = list(file.reader.companions(file.source))
             except Exception:  # Reading the file will report it.
@@ -103,7 +103,7 @@ class _Finder:
 
     def __init__(self, formats: Formats) -> None:
         self._formats = formats
-        self._bruker = formats.forced or _bruker.READER
+        self._bruker = formats.forced or bruker.READER
         self._root = ""
         self._met_links = False
 
@@ -123,7 +123,7 @@ class _Finder:
             elif paths == [given]:
                 raise ParameterError(f"{given} is neither a file nor a folder; save it as a file")
         if len(paths) > 1:  # A pattern may match the processed data inside a Bruker folder.
-            files = list(_bruker.outside_spectra(files))
+            files = list(bruker.outside_spectra(files))
         return sorted(files, key=lambda file: file.id)
 
     def _seen_through(self, folder: str, files: Iterable[File]) -> Iterator[File]:
@@ -139,7 +139,7 @@ class _Finder:
 
     def _given_file(self, path: str, *, named: bool) -> Iterator[File]:
         source = Source(path)
-        if _bruker.is_part(source):
+        if bruker.is_part(source):
             return iter([self._spectrum(source.sibling("fid") or source)])
         return self._file(source, named=named)
 
@@ -171,9 +171,9 @@ class _Finder:
             return [self._entry(Source(folder), error=cause)], []
         plain = [entry for entry in entries if not _is_folder(entry)]
         names, inner = [entry.name for entry in plain], list(filter(_is_folder, entries))
-        if main := _bruker.main_file(names):
+        if main := bruker.main_file(names):
             # A stray fid or acqu must not hide the folders beside it.
-            inner = [] if _bruker.is_whole(names) else [e for e in inner if e.name != "pdata"]
+            inner = [] if bruker.is_whole(names) else [e for e in inner if e.name != "pdata"]
             return [self._spectrum(Source(os.path.join(folder, main)))], inner
         _warn_of_missing_parts(folder, names)
         return [file for entry in plain for file in self._in_folder(entry)], inner
@@ -208,11 +208,11 @@ class _Finder:
         files: list[File] = []
         for sources in folders.values():
             names = [os.path.basename(str(member)) for member in sources]
-            if main := _bruker.main_file(names):
+            if main := bruker.main_file(names):
                 files.append(self._spectrum(sources[names.index(main)]))
             else:
                 files += [file for member in sources for file in self._file(member, named=False)]
-        return _bruker.outside_spectra(files)
+        return bruker.outside_spectra(files)
 
     def _spectrum(self, source: Source, place: str = "") -> File:
         """A Bruker spectrum goes by the name of its folder."""

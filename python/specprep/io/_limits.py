@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from specprep._errors import SpectrumError
+from specprep._core.errors import SpectrumError
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
-
-from specprep import _atomic, _registry
-from specprep._errors import ParameterError, PluginError, SpecprepError
+from specprep._core import atomic
+from specprep._core.errors import ParameterError, PluginError, SpecprepError
+from specprep._plugins import registry
 from specprep.io._archives import on_disk
 from specprep.io._discovery import File
-from specprep.io._parquet import PART, PartsWriter
+from specprep.io._formats.parquet import PART, PartsWriter
 from specprep.io._protocol import Writer
 
 _being_written: list[Output] = []
@@ -30,12 +30,12 @@ class Output:
         self.name = os.fspath(path)
         if "://" in self.name:
             raise ParameterError(f"{self.name} is not a local path; write a file, then upload it")
-        self.target = _atomic.resolved(path)
+        self.target = atomic.resolved(path)
         self.writer = _writer(self.name, format, layout)
 
     def check(self) -> None:
         """Refuse before the work, where possible, what would be refused after it."""
-        with _atomic.writing(self.name):
+        with atomic.writing(self.name):
             if not self.writer.folder:
                 if self.target.is_dir():
                     raise SpecprepError(
@@ -63,12 +63,12 @@ class Output:
         _being_written.append(self)
         try:
             if self.writer.folder:
-                with _atomic.writing(self.name), _atomic.scratch(self.target) as scratch:
+                with atomic.writing(self.name), atomic.scratch(self.target) as scratch:
                     (folder := scratch / self.target.name).mkdir()
                     self.fill(folder, frames, metadata)
                     self.publish(folder)
             else:
-                with _atomic.replacing(self.name) as partial:
+                with atomic.replacing(self.name) as partial:
                     self.fill(partial, frames, metadata)
         finally:
             _being_written.remove(self)
@@ -105,7 +105,7 @@ class Output:
         with contextlib.suppress(OSError):  # The target may be new, or its disk have no modes.
             # A private folder stays so. Moving a folder needs the right to write to it.
             folder.chmod(stat.S_IMODE(self.target.stat().st_mode) | stat.S_IRWXU)
-        _atomic.swap_in(folder, self.target)
+        atomic.swap_in(folder, self.target)
 
     def _existing(self) -> Iterator[str]:
         """The files in the folder, but for Parquet parts and what file browsers leave."""
@@ -129,7 +129,7 @@ class Output:
             return SpecprepError(f"cannot write {self.name}: {cause}")
         if isinstance(error, OSError):
             return SpecprepError(f"cannot write {self.name}: {error.strerror or error}")
-        package = _registry.package_of("writer", self.writer).name
+        package = registry.package_of("writer", self.writer).name
         return (SpecprepError if package == "specprep" else PluginError)(
             f"cannot write {self.name}: the {self.writer.name} writer of {package} failed "
             f"({type(error).__name__}: {error})"
@@ -144,7 +144,7 @@ def refuse_if_being_written(files: Sequence[File]) -> None:
 
 def refuse_replacing(path: str | os.PathLike[str], files: Sequence[File]) -> None:
     """Raise if `path` is one of the files, or a folder that holds one."""
-    target = _atomic.resolved(path)
+    target = atomic.resolved(path)
     if not os.path.exists(target):
         return
     inside = os.path.join(os.path.normcase(target), "") if target.is_dir() else None
@@ -164,7 +164,7 @@ def refuse_replacing(path: str | os.PathLike[str], files: Sequence[File]) -> Non
 
 
 def _writer(name: str, format: str | None, layout: str | None) -> Writer:
-    writers: list[Writer] = _registry.everything("writer")
+    writers: list[Writer] = registry.everything("writer")
     if layout is not None:
         layouts = [writer.name for writer in writers if writer.folder]
         if layout not in layouts or format is not None:
@@ -181,7 +181,7 @@ def _writer(name: str, format: str | None, layout: str | None) -> Writer:
         )
     chosen = layout or format or (by_extension[-1].name if by_extension else None)
     if chosen or is_folder or os.path.isdir(name):
-        writer: Writer = _registry.find("writer", (chosen or PartsWriter.name).lower())
+        writer: Writer = registry.find("writer", (chosen or PartsWriter.name).lower())
         if is_folder and not writer.folder:
             raise ParameterError(f"{name} is a folder, but {format} is written as one file")
         return writer

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import polars as pl
-
-from specprep._errors import SpectrumError
+from specprep._core.errors import SpectrumError
 from specprep.io._source import Source
 
 

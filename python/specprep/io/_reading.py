@@ -6,12 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
-
-from specprep._errors import OnError, ParameterError, SpecprepError, is_strict
+from specprep._core.errors import OnError, ParameterError, SpecprepError, is_strict
+from specprep._polars.stacking import conform, cut_for_polars, lazy, stack, with_column
+from specprep.io._choosing import Formats
 from specprep.io._discovery import File, Inputs, discover
-from specprep.io._formats import Formats
 from specprep.io._output import refuse_if_being_written
-from specprep.io._pieces import conform, cut_for_polars, lazy, stack, with_column
 from specprep.io._stream import ERROR, Ids, Stream, in_order, schema_of
 
 

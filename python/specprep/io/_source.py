@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from specprep._errors import SpectrumError
+from specprep._core.errors import SpectrumError
 from specprep.io._limits import LIMITS
 
 HEAD_BYTES = 4096

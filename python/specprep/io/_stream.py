@@ -8,13 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
-
-from specprep._errors import ParameterError, PluginError, SpecprepWarning, SpectrumError
-from specprep._frames import SPECTRUM, check_lists
+from specprep._core.errors import ParameterError, PluginError, SpecprepWarning, SpectrumError
+from specprep._polars.frames import SPECTRUM, check_lists
+from specprep._polars.stacking import conform, joined, rows_per_piece, shared_schema, with_column
 from specprep.io._archives import closing_archives
+from specprep.io._choosing import Formats, blaming
 from specprep.io._discovery import File
-from specprep.io._formats import Formats, blaming
-from specprep.io._pieces import conform, joined, rows_per_piece, shared_schema, with_column
 from specprep.io._protocol import NotSpectraError, Reader
 
 ERROR = "__specprep_error"

@@ -8,16 +8,16 @@ import os
 from typing import TYPE_CHECKING
 
 import polars as pl
-
-from specprep import _native, _pipeline_file
-from specprep._errors import ParameterError
-from specprep._frames import Layout
+from specprep import _native
+from specprep._core import pipeline_file
+from specprep._core.errors import ParameterError
+from specprep._polars.frames import Layout
+from specprep._polars.queries import streamed
 from specprep.io._output import Output
-from specprep.io._queries import streamed
 from specprep.io._stream import with_spectra_as_floats
 
 if TYPE_CHECKING:
-    from specprep._pipeline import Pipeline
+    from specprep._core.pipeline import Pipeline
 
 
 def write(
@@ -61,5 +61,5 @@ def metadata_of(pipeline: Pipeline | None) -> dict[str, str]:
     """The pipeline's entry is the text of a pipeline file."""
     metadata = {"specprep:version": _native.__version__}
     if pipeline is not None:
-        metadata["specprep:pipeline"] = json.dumps(_pipeline_file.to_document(pipeline._contents()))
+        metadata["specprep:pipeline"] = json.dumps(pipeline_file.to_document(pipeline._contents()))
     return metadata

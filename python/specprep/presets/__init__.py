@@ -1,8 +1,8 @@
 """The built-in presets, which `specprep.preset` gives by name."""
 
 from specprep import steps
-from specprep._hookspecs import hookimpl
-from specprep._step import Step
+from specprep._core.step import Step
+from specprep._plugins.hookspecs import hookimpl
 
 __all__: list[str] = []
 

@@ -1,46 +1,34 @@
 """The built-in steps, as typed classes."""
 
-from specprep._hookspecs import hookimpl as _hookimpl
-from specprep._step import Step as _Step
-from specprep.steps._baselines import ConvexHull, MedianBaseline, Snip, Tophat
-from specprep.steps._grid import Bin, Resample, Trim, TrimTails
-from specprep.steps._intensity import Absorbance, Clip, KubelkaMunk, Log, Sqrt
-from specprep.steps._matching import Align, PeakFeatures
-from specprep.steps._peaks import Monoisotopic, Noise, Peaks
-from specprep.steps._scaling import Normalize, Pqn, Scale, Snv, Tic
-from specprep.steps._smoothing import MedianFilter, MovingAverage, Savgol, Whittaker
+import importlib as _importlib
+import pkgutil as _pkgutil
+import typing as _typing
 
-__all__ = [
-    "Absorbance",
-    "Align",
-    "Bin",
-    "Clip",
-    "ConvexHull",
-    "KubelkaMunk",
-    "Log",
-    "MedianBaseline",
-    "MedianFilter",
-    "Monoisotopic",
-    "MovingAverage",
-    "Noise",
-    "Normalize",
-    "PeakFeatures",
-    "Peaks",
-    "Pqn",
-    "Resample",
-    "Savgol",
-    "Scale",
-    "Snip",
-    "Snv",
-    "Sqrt",
-    "Tic",
-    "Tophat",
-    "Trim",
-    "TrimTails",
-    "Whittaker",
-]
+from specprep._core.step import Step as _Step
+from specprep._plugins.hookspecs import hookimpl as _hookimpl
+
+if _typing.TYPE_CHECKING:  # Editors and type checkers do not run the search below.
+    from specprep.steps._baselines import *  # noqa: F403
+    from specprep.steps._grid import *  # noqa: F403
+    from specprep.steps._intensity import *  # noqa: F403
+    from specprep.steps._matching import *  # noqa: F403
+    from specprep.steps._peaks import *  # noqa: F403
+    from specprep.steps._scaling import *  # noqa: F403
+    from specprep.steps._smoothing import *  # noqa: F403
+
+# Every step class in this package is found, so none can be left unregistered.
+_CLASSES = {
+    name: item
+    for module in _pkgutil.iter_modules(__path__, f"{__name__}.")  # noqa: F405
+    for name, item in vars(_importlib.import_module(module.name)).items()
+    if isinstance(item, type) and issubclass(item, _Step) and "name" in vars(item)
+}
+
+if not _typing.TYPE_CHECKING:
+    globals().update(_CLASSES)
+    __all__ = sorted(_CLASSES)
 
 
 @_hookimpl(specname="specprep_steps")
 def _specprep_steps() -> list[type[_Step]]:
-    return [globals()[name] for name in __all__]
+    return list(_CLASSES.values())

@@ -4,8 +4,8 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from specprep import kernels
-from specprep._step import Step
+from specprep._core.step import Step
+from specprep._native import Kernel, make_kernel
 
 _Output = Annotated[
     Literal["corrected", "baseline"],
@@ -30,8 +30,8 @@ class Snip(Step):
     decreasing: bool = Field(default=True, description="Go from the largest distance down to 1.")
     output: _Output = "corrected"
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.snip(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("snip", **dict(self))
 
 
 _HalfWindow = Annotated[
@@ -50,8 +50,8 @@ class Tophat(Step):
     half_window: _HalfWindow = 100
     output: _Output = "corrected"
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.tophat(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("tophat", **dict(self))
 
 
 class ConvexHull(Step):
@@ -64,8 +64,8 @@ class ConvexHull(Step):
     needs_profile: ClassVar[bool] = True
     output: _Output = "corrected"
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.convex_hull(output=self.output)
+    def kernel(self) -> Kernel:
+        return make_kernel("convex_hull", **dict(self))
 
 
 class MedianBaseline(Step):
@@ -80,5 +80,5 @@ class MedianBaseline(Step):
     half_window: _HalfWindow = 100
     output: _Output = "corrected"
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.median_baseline(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("median_baseline", **dict(self))

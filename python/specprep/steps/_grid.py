@@ -4,8 +4,8 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from specprep import kernels
-from specprep._step import Step
+from specprep._core.step import Step
+from specprep._native import Kernel, make_kernel
 
 
 class Trim(Step):
@@ -15,8 +15,8 @@ class Trim(Step):
     low: float = Field(description="The smallest x to keep.")
     high: float = Field(description="The largest x to keep.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.trim(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("trim", **dict(self))
 
 
 class TrimTails(Step):
@@ -26,8 +26,8 @@ class TrimTails(Step):
     left: int = Field(default=0, ge=0, description="Points to drop at the start.")
     right: int = Field(default=0, ge=0, description="Points to drop at the end.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.trim_tails(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("trim_tails", **dict(self))
 
 
 class Bin(Step):
@@ -46,8 +46,8 @@ class Bin(Step):
         default="sum", description="How a bin's points are combined."
     )
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.bin(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("bin", **dict(self))
 
 
 class Resample(Step):
@@ -70,5 +70,5 @@ class Resample(Step):
         default=None, description="The intensity beyond the data; without it, that is an error."
     )
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.resample(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("resample", **dict(self))

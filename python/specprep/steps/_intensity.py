@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from specprep import kernels
-from specprep._step import Step
+from specprep._core.step import Step
+from specprep._native import Kernel, make_kernel
 
 
 class Clip(Step):
@@ -16,8 +16,8 @@ class Clip(Step):
     low: float | None = Field(default=0.0, description="Smaller intensities are raised to this.")
     high: float | None = Field(default=None, description="Larger intensities are lowered to this.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.clip(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("clip", **dict(self))
 
 
 class Sqrt(Step):
@@ -25,8 +25,8 @@ class Sqrt(Step):
 
     name: ClassVar[str] = "sqrt"
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.sqrt()
+    def kernel(self) -> Kernel:
+        return make_kernel("sqrt")
 
 
 class Log(Step):
@@ -36,8 +36,8 @@ class Log(Step):
     base: float = Field(default=math.e, gt=1, description="The logarithm's base.")
     offset: float = Field(default=0.0, description="Added first; with 1, zeros stay 0.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.log(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("log", **dict(self))
 
 
 class Absorbance(Step):
@@ -46,8 +46,8 @@ class Absorbance(Step):
     name: ClassVar[str] = "absorbance"
     percent: bool = Field(default=False, description="R is out of 100, not out of 1.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.absorbance(percent=self.percent)
+    def kernel(self) -> Kernel:
+        return make_kernel("absorbance", **dict(self))
 
 
 class KubelkaMunk(Step):
@@ -59,5 +59,5 @@ class KubelkaMunk(Step):
     name: ClassVar[str] = "kubelka_munk"
     percent: bool = Field(default=False, description="R is out of 100, not out of 1.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.kubelka_munk(percent=self.percent)
+    def kernel(self) -> Kernel:
+        return make_kernel("kubelka_munk", **dict(self))

@@ -4,10 +4,11 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field
 
-from specprep import _native, kernels
-from specprep._batch import Batch
-from specprep._errors import NotFittedError, ParameterError, SpecprepError, SpectrumError
-from specprep._step import Learned, Step
+from specprep import _native
+from specprep._core.batch import Batch
+from specprep._core.errors import NotFittedError, ParameterError, SpecprepError, SpectrumError
+from specprep._core.step import Learned, Step
+from specprep._native import Kernel, make_kernel
 from specprep.steps._peaks import HalfWindow, NoiseHalfWindow, NoiseMethod, Peaks, Snr, Tolerance
 
 Frequency = Annotated[
@@ -90,7 +91,7 @@ class Align(Step):
         learned = _Anchors(reference=tuple(masses), limits=tuple(limits))
         return self.model_copy(update={"learned": learned})
 
-    def kernel(self) -> kernels.Kernel:
+    def kernel(self) -> Kernel:
         if not self.is_fitted:
             raise NotFittedError("align learns from data; fit it first, or give reference")
         if self.learned and self.reference and list(self.learned.reference) != self._known():
@@ -99,7 +100,7 @@ class Align(Step):
             )
         anchors = {"reference": self._known()} if self.learned is None else dict(self.learned)
         settings = self.model_dump(exclude={"min_frequency", "reference", "learned"})
-        return kernels.align(**settings | anchors)
+        return make_kernel("align", **settings | anchors)
 
     def _known(self) -> list[float]:
         return sorted(set(self.reference or ()))
@@ -129,7 +130,9 @@ class PeakFeatures(Step):
         positions, _ = frequent_peaks(batch, self.tolerance, self.min_frequency)
         return self.model_copy(update={"learned": _Positions(positions=tuple(positions))})
 
-    def kernel(self) -> kernels.Kernel:
+    def kernel(self) -> Kernel:
         if self.learned is None:
             raise NotFittedError("peak_features learns from data; fit it first")
-        return kernels.peak_features(positions=self.learned.positions, tolerance=self.tolerance)
+        return make_kernel(
+            "peak_features", positions=self.learned.positions, tolerance=self.tolerance
+        )

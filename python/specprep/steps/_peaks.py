@@ -4,8 +4,8 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from specprep import kernels
-from specprep._step import Step
+from specprep._core.step import Step
+from specprep._native import Kernel, make_kernel
 
 _Method = Literal["mad", "local_mad", "supersmoother"]
 _WIDEST = 10_000_000
@@ -40,8 +40,8 @@ class Noise(Step):
         default=None, ge=1, le=_WIDEST, description="For local_mad: points each side, or else 100."
     )
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.noise(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("noise", **dict(self))
 
 
 class Peaks(Step):
@@ -58,8 +58,8 @@ class Peaks(Step):
     noise: NoiseMethod = "mad"
     noise_half_window: NoiseHalfWindow = 100
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.peaks(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("peaks", **dict(self))
 
 
 class Monoisotopic(Step):
@@ -85,5 +85,5 @@ class Monoisotopic(Step):
         default=tuple(range(3, 11)), min_length=1, description="The pattern lengths to look for."
     )
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.monoisotopic(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("monoisotopic", **dict(self))

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from specprep import _native, kernels
-from specprep._batch import Batch
-from specprep._errors import NotFittedError, SpectrumError
-from specprep._step import Learned, Step
+from specprep._core.batch import Batch
+from specprep._core.errors import NotFittedError, SpectrumError
+from specprep._core.step import Learned, Step
+from specprep._native import Kernel, make_kernel
 
 
 class Tic(Step):
@@ -20,8 +21,8 @@ class Tic(Step):
     low: float | None = Field(default=None, description="Measure the area from this x.")
     high: float | None = Field(default=None, description="Measure the area up to this x.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.tic(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("tic", **dict(self))
 
 
 class Normalize(Step):
@@ -40,8 +41,8 @@ class Normalize(Step):
     )
     at: float | None = Field(default=None, description="For variable: a position in x.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.normalize(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("normalize", **dict(self))
 
 
 class Snv(Step):
@@ -52,8 +53,8 @@ class Snv(Step):
 
     name: ClassVar[str] = "snv"
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.snv()
+    def kernel(self) -> Kernel:
+        return make_kernel("snv")
 
 
 class _Reference(BaseModel):
@@ -78,17 +79,19 @@ class Pqn(Step):
 
     def fit(self, batch: Batch) -> Self:
         # A spectrum without area teaches nothing, and fails by itself when it is transformed.
-        scaled, failures = _native.run_chain([kernels.tic()], batch._columns, refuse_zeros=False)
+        scaled, _, failures, _ = _native.run_chain(
+            [make_kernel("tic", target=1)], batch._columns, refuse_zeros=False
+        )
         if not len(scaled[1]):
             raise SpectrumError(failures[0][2], row=0)
         median = Batch(*_native.statistics.average(scaled, [0] * len(scaled[1]), "median"))
         learned = _Reference.model_validate({"x": median.x, "reference": median.intensity})
         return self.model_copy(update={"learned": learned})
 
-    def kernel(self) -> kernels.Kernel:
+    def kernel(self) -> Kernel:
         if self.learned is None:
             raise NotFittedError("pqn learns from data; fit it first")
-        return kernels.pqn(**dict(self.learned))
+        return make_kernel("pqn", **dict(self.learned))
 
 
 class _Columns(BaseModel):
@@ -125,7 +128,7 @@ class Scale(Step):
         learned = {"center": center, "scale": np.where(spread == 0, 1.0, spread), "x": x}
         return self.model_copy(update={"learned": _Columns.model_validate(learned)})
 
-    def kernel(self) -> kernels.Kernel:
+    def kernel(self) -> Kernel:
         if self.learned is None:
             raise NotFittedError("scale learns from data; fit it first")
-        return kernels.scale(**dict(self.learned))
+        return make_kernel("scale", **dict(self.learned))

@@ -4,8 +4,8 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from specprep import kernels
-from specprep._step import Step
+from specprep._core.step import Step
+from specprep._native import Kernel, make_kernel
 
 
 class Savgol(Step):
@@ -29,8 +29,8 @@ class Savgol(Step):
         default="point", description="Differentiate by point number, or by x if even to 1%."
     )
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.savgol(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("savgol", **dict(self))
 
 
 class MovingAverage(Step):
@@ -44,8 +44,8 @@ class MovingAverage(Step):
     window: int = Field(default=5, ge=1, le=10_000_001, description="Points in the window; odd.")
     weighted: bool = Field(default=False, description="Halve the weight at each point outwards.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.moving_average(**dict(self))
+    def kernel(self) -> Kernel:
+        return make_kernel("moving_average", **dict(self))
 
 
 class MedianFilter(Step):
@@ -58,8 +58,8 @@ class MedianFilter(Step):
     needs_profile: ClassVar[bool] = True
     window: int = Field(default=3, ge=1, le=10_000_001, description="Points in the window; odd.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.median_filter(window=self.window)
+    def kernel(self) -> Kernel:
+        return make_kernel("median_filter", **dict(self))
 
 
 class Whittaker(Step):
@@ -72,5 +72,5 @@ class Whittaker(Step):
     needs_profile: ClassVar[bool] = True
     lam: float = Field(ge=1e-6, le=1e20, description="The penalty; larger is smoother.")
 
-    def kernel(self) -> kernels.Kernel:
-        return kernels.whittaker(lam=self.lam)
+    def kernel(self) -> Kernel:
+        return make_kernel("whittaker", **dict(self))

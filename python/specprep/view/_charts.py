@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
-import polars as pl
 
-from specprep._batch import Floats, Rows
-from specprep._errors import OnError, ParameterError
-from specprep._frames import SPECTRUM, Layout
-from specprep._pipeline import Pipeline
-from specprep._step import Step, parameters_of
+import polars as pl
+from specprep._core.batch import Floats, Rows
+from specprep._core.errors import OnError, ParameterError
+from specprep._core.pipeline import Pipeline
+from specprep._core.step import Step, parameters_of
+from specprep._polars.frames import SPECTRUM, Layout
 from specprep.view._colors import Legend, check_color
 from specprep.view._thinning import among, thin
 

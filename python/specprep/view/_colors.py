@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from specprep._errors import ParameterError, suggestion
+import polars as pl
+from specprep._core.errors import ParameterError, suggestion
 
 # The first seven are Okabe and Ito's, which readers with colour blindness can tell apart.
 _DISTINCT = (

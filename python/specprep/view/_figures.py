@@ -6,11 +6,10 @@ import copy
 from typing import Any
 
 import polars as pl
-
-from specprep._errors import ParameterError
-from specprep._extras import import_extra
-from specprep._frames import collected
-from specprep._pipeline import Pipeline
+from specprep._core.errors import ParameterError
+from specprep._core.extras import import_extra
+from specprep._core.pipeline import Pipeline
+from specprep._polars.frames import collected
 from specprep.view._charts import Chart, Detail, Selection, each_step, overlay
 from specprep.view._plotly import figure
 

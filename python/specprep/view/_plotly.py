@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from specprep._batch import Floats
+from specprep._core.batch import Floats
 from specprep.view._charts import Chart, Curve
 from specprep.view._colors import RAMP, Legend, shortened
 

@@ -10,16 +10,16 @@ from html import escape
 from importlib import resources, util
 
 import numpy as np
-import polars as pl
 
-from specprep import _pipeline_file
-from specprep._atomic import replacing
-from specprep._pipeline import Pipeline
+import polars as pl
+from specprep._core import pipeline_file
+from specprep._core.atomic import replacing
+from specprep._core.pipeline import Pipeline
 from specprep.view import _plotly, _svg
+from specprep.view._assessment import FLAGS, Survey, survey
 from specprep.view._charts import Chart, Detail, Selection, each_step
 from specprep.view._colors import check_color, telling_column
 from specprep.view._scores import score_chart
-from specprep.view._survey import FLAGS, Survey, survey
 
 _Draw = Callable[[Chart, int], str]
 _LARGEST = 9_500_000
@@ -120,7 +120,7 @@ def _note(text: str) -> str:
 
 
 def _pipeline(found: Survey) -> str:
-    versions = _pipeline_file.to_document(found.pipeline._contents())["versions"] | {
+    versions = pipeline_file.to_document(found.pipeline._contents())["versions"] | {
         "Polars": pl.__version__,
         "NumPy": np.__version__,
         "Python": platform.python_version(),

@@ -1,11 +1,11 @@
 """The PCA score plot."""
 
 import numpy as np
-import polars as pl
 
-from specprep._batch import Floats
-from specprep._errors import SpectrumError
-from specprep._tables import to_matrix
+import polars as pl
+from specprep._core.batch import Floats
+from specprep._core.errors import SpectrumError
+from specprep._polars.reshaping import to_matrix
 from specprep.steps import Bin
 from specprep.view._charts import Chart, Curve, Panel
 from specprep.view._colors import Legend, shortened

@@ -4,7 +4,7 @@ from html import escape
 
 import numpy as np
 
-from specprep._batch import Floats
+from specprep._core.batch import Floats
 from specprep.view._charts import Chart, Curve, Panel
 from specprep.view._colors import RAMP, Legend, shortened
 from specprep.view._thinning import envelope

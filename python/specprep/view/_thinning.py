@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from specprep._batch import Batch, Floats, Rows
+from specprep._core.batch import Batch, Floats, Rows
 from specprep.steps import Peaks
 
 _MAXIMA = Peaks(snr=0)

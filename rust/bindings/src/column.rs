@@ -1,18 +1,16 @@
 //! `Column`: one list of numbers for each spectrum, shared with NumPy and Arrow.
 
-use std::sync::Arc;
-
-use numpy::ndarray::ArrayView1;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3_arrow::{PyArray, PyChunkedArray};
 use specprep_kernels::chain::Spectra;
-use specprep_kernels::{Ragged, Row};
+use specprep_kernels::{Ragged, Recycled, Row};
 
 use crate::error::{SpecprepError, raise};
+use crate::views::{borrow, view, writable};
 use crate::{arrow, pool};
 
-#[pyclass(frozen, module = "specprep._native")]
+#[pyclass(module = "specprep._native")]
 pub struct Column(pub Ragged);
 
 #[pymethods]
@@ -66,9 +64,14 @@ impl Column {
         view(py, self.get(index)?)
     }
 
-    #[pyo3(signature = (copy = false))]
-    fn values<'py>(&self, py: Python<'py>, copy: bool) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        view(py, self.flat(py, copy)?)
+    fn values<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        view(py, self.flat(py)?)
+    }
+
+    fn take_values<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let values = self.flat(py)?;
+        self.0 = Ragged::default();
+        writable(py, values.into_buffer().or_else(|shared| copied(py, &Ragged(vec![shared])))?)
     }
 
     fn first_different(&self, py: Python) -> Option<usize> {
@@ -78,7 +81,7 @@ impl Column {
     #[pyo3(signature = (valid = None))]
     fn to_arrow(&self, py: Python, valid: Option<PyReadonlyArray1<bool>>) -> PyResult<PyArray> {
         let valid = valid.as_ref().map(|valid| valid.as_slice()).transpose()?;
-        arrow::export(&self.0, self.flat(py, false)?, valid).map(PyArray::from_array_ref)
+        arrow::export(&self.0, self.flat(py)?, valid).map(PyArray::from_array_ref)
     }
 }
 
@@ -87,13 +90,13 @@ impl Column {
         self.0.get(index).cloned().ok_or_else(|| SpecprepError::new_err(format!("no row {index}")))
     }
 
-    fn flat(&self, py: Python, copy: bool) -> PyResult<Row> {
-        match self.0.contiguous().filter(|_| !copy) {
-            Some(values) => Ok(values),
-            None => pool::run_sized(py, self.0.points() / 8, |parallel, _| self.0.flat(parallel))?
-                .map_err(raise),
-        }
+    fn flat(&self, py: Python) -> PyResult<Row> {
+        self.0.contiguous().map_or_else(|| copied(py, &self.0).map(Row::from), Ok)
     }
+}
+
+fn copied(py: Python, rows: &Ragged) -> PyResult<Recycled> {
+    pool::run_sized(py, rows.points() / 8, |parallel, _| rows.flat(parallel))?.map_err(raise)
 }
 
 /// The x, intensity and snr of a batch, as Python passes them and gets them back.
@@ -105,39 +108,4 @@ pub fn spectra((x, y, snr): Columns<PyRef<Column>>) -> Spectra {
 
 pub fn columns(Spectra { x, y, snr }: Spectra) -> Columns<Column> {
     (x.map(Column), Column(y), snr.map(Column))
-}
-
-/// A NumPy array's memory, kept alive by a reference to the array.
-struct Borrowed {
-    _array: Py<PyArray1<f64>>,
-    address: usize,
-    len: usize,
-}
-
-impl AsRef<[f64]> for Borrowed {
-    #[allow(unsafe_code)]
-    fn as_ref(&self) -> &[f64] {
-        // SAFETY: `borrow` took the address and length from a slice of the array, and NumPy neither
-        // frees nor resizes an array that is still referenced.
-        unsafe {
-            std::slice::from_raw_parts(std::ptr::with_exposed_provenance(self.address), self.len)
-        }
-    }
-}
-
-fn borrow(array: PyReadonlyArray1<f64>) -> PyResult<Row> {
-    let values = array.as_slice()?;
-    let (address, len) = (values.as_ptr().expose_provenance(), values.len());
-    Ok(Row::whole(Arc::new(Borrowed { _array: (*array).clone().unbind(), address, len })))
-}
-
-#[pyclass(frozen, module = "specprep._native")]
-struct Owner(Row);
-
-#[allow(unsafe_code)]
-fn view(py: Python<'_>, row: Row) -> PyResult<Bound<'_, PyArray1<f64>>> {
-    let owner = Bound::new(py, Owner(row))?;
-    let values = ArrayView1::from(&*owner.get().0);
-    // SAFETY: the array's base is `owner`, whose row never moves or frees these values.
-    Ok(unsafe { PyArray1::borrow_from_array(&values, owner.clone().into_any()) })
 }

@@ -6,9 +6,9 @@ use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 use specprep_kernels::Error;
 
-pyo3::import_exception!(specprep._errors, SpecprepError);
-pyo3::import_exception!(specprep._errors, ParameterError);
-pyo3::import_exception!(specprep._errors, SpectrumError);
+pyo3::import_exception!(specprep._core.errors, SpecprepError);
+pyo3::import_exception!(specprep._core.errors, ParameterError);
+pyo3::import_exception!(specprep._core.errors, SpectrumError);
 
 pub fn raise(error: Error) -> PyErr {
     let message = error.to_string();

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use specprep_kernels::{Effect, chain};
+use specprep_kernels::{Effect, catalogue, chain};
 
 use crate::column::{Column, Columns, columns, spectra};
 use crate::error::{guarded, raise};
-use crate::{catalogue, pool};
+use crate::parameters::parameters;
+use crate::pool;
 
 /// A native routine with its parameters. The functions of `specprep.kernels` make them.
 #[pyclass(frozen, module = "specprep._native")]
@@ -23,6 +25,7 @@ impl Kernel {
             Effect::Points => "points",
             Effect::Peaks => "peaks",
             Effect::Profile => "profile",
+            Effect::Nothing => "nothing",
         }
     }
 
@@ -30,35 +33,46 @@ impl Kernel {
     fn _needs_x(&self) -> bool {
         self.0.needs_x()
     }
+
+    #[getter]
+    fn _added_columns(&self) -> Vec<String> {
+        self.0.added_columns().to_vec()
+    }
 }
 
 #[pyfunction]
-#[pyo3(signature = (name, /, **parameters))]
-fn make_kernel(name: &str, parameters: Option<Bound<PyDict>>) -> PyResult<Kernel> {
-    guarded(|| catalogue::make(name, &catalogue::Parameters(parameters)))?
-        .map(Kernel)
-        .map_err(raise)
+#[pyo3(signature = (name, /, **keywords))]
+fn make_kernel(name: &str, keywords: Option<Bound<PyDict>>) -> PyResult<Kernel> {
+    let parameters = keywords.as_ref().map(parameters).transpose()?.unwrap_or_default();
+    guarded(|| catalogue::make(name, &parameters))?.map(Kernel).map_err(raise)
 }
 
-/// Each failure is its row, its kernel (`None` if the input is at fault) and the cause.
-type Failures = Vec<(usize, Option<usize>, String)>;
+/// Each remark is its row, its kernel (`None` if the input is at fault) and the message.
+type Remarks = Vec<(usize, Option<usize>, String)>;
+
+/// The spectra that passed, their added columns, the failures and the warnings.
+type Output<'py> = (Columns<Column>, Bound<'py, PyArray1<f64>>, Remarks, Remarks);
 
 #[pyfunction]
 #[pyo3(signature = (kernels, batch, refuse_zeros, trusted = false))]
-fn run_chain(
-    py: Python,
+fn run_chain<'py>(
+    py: Python<'py>,
     kernels: Vec<PyRef<Kernel>>,
     batch: Columns<PyRef<Column>>,
     refuse_zeros: bool,
     trusted: bool,
-) -> PyResult<(Columns<Column>, Failures)> {
+) -> PyResult<Output<'py>> {
     let kernels: Vec<_> = kernels.iter().map(|kernel| kernel.0.clone()).collect();
     let input = spectra(batch);
-    let (output, failures) = pool::run_sized(py, input.y.points(), |parallel, stop| {
+    let output = pool::run_sized(py, input.y.points(), |parallel, stop| {
         chain::run(&kernels, &input, chain::Options { refuse_zeros, trusted, parallel }, stop)
     })?
     .map_err(raise)?;
-    Ok((columns(output), failures.into_iter().map(|f| (f.row, f.kernel, f.message)).collect()))
+    let remarks = |remarks: Vec<chain::Remark>| {
+        remarks.into_iter().map(|remark| (remark.row, remark.kernel, remark.message)).collect()
+    };
+    let measures = PyArray1::from_vec(py, output.measures);
+    Ok((columns(output.spectra), measures, remarks(output.failures), remarks(output.warnings)))
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {

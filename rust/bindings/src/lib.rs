@@ -2,14 +2,15 @@
 
 mod arrow;
 mod bruker;
-mod catalogue;
 mod column;
 mod error;
 mod interrupt;
 mod kernel;
+mod parameters;
 mod pool;
 mod statistics;
 mod text;
+mod views;
 
 use pyo3::prelude::*;
 

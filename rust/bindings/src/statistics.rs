@@ -6,11 +6,12 @@ use pyo3::types::PyDict;
 use specprep_kernels::across::{self, bins, groups};
 use specprep_kernels::chain::Spectra;
 use specprep_kernels::columns;
+use specprep_kernels::steps::peaks::Peaks;
 use specprep_kernels::{Result, Stop, peak_lists};
 
-use crate::catalogue::Parameters;
 use crate::column::{self, Column, Columns, spectra};
 use crate::error::raise;
+use crate::parameters::parameters;
 use crate::pool;
 
 #[pyfunction]
@@ -44,7 +45,7 @@ type Measures = (Option<f64>, Option<f64>, f64, Option<f64>, usize, bool, bool, 
 
 #[pyfunction]
 fn quality(py: Python, batch: Batch, peaks: Bound<PyDict>) -> PyResult<Vec<Measures>> {
-    let peaks = Parameters(Some(peaks)).peaks().map_err(raise)?;
+    let peaks = Peaks::from_parameters(&parameters(&peaks)?).map_err(raise)?;
     let rows = on_pool(py, batch, |spectra, stop| across::quality::measure(spectra, &peaks, stop))?;
     let measures = |q: across::quality::Quality| {
         let (low, high) = q.range.unzip();

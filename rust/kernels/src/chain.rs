@@ -18,16 +18,26 @@ pub struct Spectra {
     pub snr: Option<Ragged>,
 }
 
-pub struct Failure {
+/// Why a spectrum failed, or why its result is in doubt.
+pub struct Remark {
     pub row: usize,
     /// `None` when the input itself is at fault.
     pub kernel: Option<usize>,
     pub message: String,
 }
 
+pub struct Output {
+    /// The spectra that passed, in order.
+    pub spectra: Spectra,
+    /// The added columns of those spectra, row after row.
+    pub measures: Vec<f64>,
+    pub failures: Vec<Remark>,
+    pub warnings: Vec<Remark>,
+}
+
 #[derive(Clone, Copy)]
 pub struct Options {
-    /// An all-zero spectrum is a failed measurement at the start of a pipeline, but not midway.
+    /// An all-zero spectrum is a failed measurement as a pipeline's input, but not as a step's result.
     pub refuse_zeros: bool,
     /// The input is another chain's output, so its values need no second look.
     pub trusted: bool,
@@ -35,13 +45,13 @@ pub struct Options {
     pub parallel: bool,
 }
 
-/// The spectra that passed, in order, and the failures of the others.
+/// Takes every spectrum through the kernels. One that fails leaves the others as they would be.
 pub fn run(
     kernels: &[Arc<dyn Kernel>],
     input: &Spectra,
     options: Options,
     stop: &Stop,
-) -> Result<(Spectra, Vec<Failure>)> {
+) -> Result<Output> {
     let rows = input.y.len();
     let mut others = input.x.iter().chain(&input.snr);
     require!(others.all(|column| column.len() == rows), "the columns differ in their row counts");
@@ -54,19 +64,21 @@ pub fn run(
     // The first good result tells how long the others are likely to be.
     let mut probed = 0;
     let mut model = None;
-    if kernels.iter().any(|kernel| kernel.effect() != Effect::Intensity) {
+    if kernels.iter().any(|kernel| !kernel.effect().keeps_points()) {
         let mut worker = worker();
         while model.is_none() && probed < rows {
             worker.process(probed, &mut [&mut []], &mut outcomes[probed..=probed], None)?;
-            model = outcomes[probed].as_ref().and_then(|outcome| outcome.as_ref().ok().cloned());
+            if let Some(Ok(passed)) = &outcomes[probed] {
+                model = Some(passed.finished.clone());
+            }
             probed += 1;
         }
     }
 
     let mut slots = Slots::new(kernels, input, model.as_ref())?;
     let mut places = slots.places();
-    if let Some(Some(Ok(finished))) = outcomes[..probed].last_mut() {
-        finished.settle(places[probed - 1]);
+    if let Some(Some(Ok(passed))) = outcomes[..probed].last_mut() {
+        passed.finished.settle(places[probed - 1]);
     }
     let groups = places[probed..].chunks_mut(group).zip(outcomes[probed..].chunks_mut(group));
     let queue = Mutex::new(groups.enumerate());
@@ -83,13 +95,25 @@ pub fn run(
         drain(0)?;
     }
 
-    let mut failures = Vec::new();
-    let finished = outcomes.into_iter().flatten().map(|o| o.map_err(|f| failures.push(f)).ok());
-    let output = slots.assemble(finished, input.x.is_some(), makes_peak_lists(kernels, input));
-    Ok((output, failures))
+    let (mut measures, mut failures, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+    let finished = outcomes.into_iter().flatten().map(|outcome| {
+        let passed = outcome.map_err(|failure| failures.push(failure)).ok()?;
+        measures.extend(passed.measures);
+        warnings.extend(passed.warnings);
+        Some(passed.finished)
+    });
+    let spectra = slots.assemble(finished, input.x.is_some(), makes_peak_lists(kernels, input));
+    Ok(Output { spectra, measures, failures, warnings })
 }
 
-type Outcome = Option<std::result::Result<Finished, Failure>>;
+struct Passed {
+    finished: Finished,
+    measures: Vec<f64>,
+    warnings: Vec<Remark>,
+}
+
+/// `None` while a spectrum is still on its way.
+type Outcome = Option<std::result::Result<Passed, Remark>>;
 
 fn group_size(kernels: &[Arc<dyn Kernel>], input: &Spectra, parallel: bool) -> usize {
     const POINTS_A_TURN: usize = 2048;
@@ -110,7 +134,7 @@ fn is_peak_list_after(kernel: &dyn Kernel, was: bool) -> bool {
     match kernel.effect() {
         Effect::Peaks => true,
         Effect::Profile => false,
-        Effect::Intensity | Effect::Points => was,
+        Effect::Intensity | Effect::Points | Effect::Nothing => was,
     }
 }
 
@@ -145,7 +169,7 @@ impl<'a> Worker<'a> {
         model: Option<&Finished>,
     ) -> Result {
         let failure = |i: usize, kernel, error: Error| {
-            Some(Err(Failure { row: first + i, kernel, message: error.to_string() }))
+            Some(Err(Remark { row: first + i, kernel, message: error.to_string() }))
         };
         for (i, outcome) in outcomes.iter_mut().enumerate() {
             if let Err(error) = self.load(i, first + i) {
@@ -157,9 +181,11 @@ impl<'a> Worker<'a> {
             self.spectra[i].x.set_slot(x);
             self.spectra[i].y.set_slot(y);
         }
+        let mut warnings = Vec::new();
         for (number, kernel) in self.kernels.iter().enumerate() {
             self.scratch.stop.check()?;
-            let takes_empty = kernel.effect() == Effect::Profile;
+            let takes_empty =
+                kernel.effect() == Effect::Profile || !kernel.added_columns().is_empty();
             let (members, mut group): (Vec<_>, Vec<_>) = (self.spectra.iter_mut().zip(&*outcomes))
                 .enumerate()
                 .filter(|(_, (s, outcome))| outcome.is_none() && (takes_empty || !s.y.is_empty()))
@@ -171,6 +197,14 @@ impl<'a> Worker<'a> {
                 spectrum.repeats_x &= spectrum.x.borrowed().is_some();
                 if let Err(error) = result.and_then(|()| check_result(&**kernel, spectrum)) {
                     outcomes[i] = failure(i, Some(number), error);
+                } else if number == 0
+                    && kernel.repairs()
+                    && let Err(error) = check_values(spectrum, self.options)
+                {
+                    outcomes[i] = failure(i, None, error);
+                }
+                if let Some(message) = spectrum.warning.take() {
+                    warnings.push(Remark { row: first + i, kernel: Some(number), message });
                 }
             }
         }
@@ -179,7 +213,11 @@ impl<'a> Worker<'a> {
             let input_x = self.input.x.as_ref().map(|x| &x[first + i]);
             self.accepted_x = input_x.map(|x| &**x);
             let sources = (input_x, &self.input.y[first + i]);
-            *outcome = Some(Ok(Finished::new(&mut self.spectra[i], sources, model)));
+            *outcome = Some(Ok(Passed {
+                finished: Finished::new(&mut self.spectra[i], sources, model),
+                measures: std::mem::take(&mut self.spectra[i].measures),
+                warnings: warnings.extract_if(.., |warning| warning.row == first + i).collect(),
+            }));
         }
         Ok(())
     }
@@ -192,6 +230,7 @@ impl<'a> Worker<'a> {
         spectrum.y.point_to(y);
         spectrum.snr.point_to(snr.unwrap_or_default());
         spectrum.is_peak_list = snr.is_some();
+        spectrum.measures.clear();
         spectrum.repeats_x = x.zip(self.accepted_x).is_some_and(|(a, b)| std::ptr::eq(a, b));
 
         for (name, column) in [("x", x), ("snr", snr)] {
@@ -202,21 +241,26 @@ impl<'a> Worker<'a> {
         if y.is_empty() && snr.is_none() {
             refuse!("it has no points; leave it out");
         }
-        if self.options.trusted {
+        if self.options.trusted || self.kernels.first().is_some_and(|kernel| kernel.repairs()) {
             return Ok(());
         }
-        if !spectrum.repeats_x {
-            check_axis(&spectrum.x)?;
-        }
-        if let Some(i) = first_not_finite(y) {
-            let what = if y[i].is_nan() { "NaN or null" } else { "infinite" };
-            refuse!("intensity at {} is {what}; drop or fill such points", spectrum.place(i));
-        }
-        if self.options.refuse_zeros && snr.is_none() && first_where(y, |v| v != 0.0).is_none() {
-            refuse!("every intensity is 0, so nothing was measured; leave it out");
-        }
-        Ok(())
+        check_values(spectrum, self.options)
     }
+}
+
+fn check_values(spectrum: &Spectrum, options: Options) -> Result {
+    let y = &*spectrum.y;
+    if !spectrum.repeats_x {
+        check_axis(&spectrum.x)?;
+    }
+    if let Some(i) = first_not_finite(y) {
+        let what = if y[i].is_nan() { "NaN or null" } else { "infinite" };
+        refuse!("intensity at {} is {what}; drop or fill such points", spectrum.place(i));
+    }
+    if options.refuse_zeros && !spectrum.is_peak_list && first_where(y, |v| v != 0.0).is_none() {
+        refuse!("every intensity is 0, so nothing was measured; leave it out");
+    }
+    Ok(())
 }
 
 /// A panic is a bug in a kernel, but it must cost the user no more than these spectra.
@@ -258,3 +302,6 @@ pub(crate) fn check_axis(x: &[f64]) -> Result {
         i + 1
     )
 }
+
+#[cfg(test)]
+mod tests;

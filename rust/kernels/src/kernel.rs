@@ -14,6 +14,14 @@ pub enum Effect {
     Peaks,
     /// Makes a spectrum or feature vector on an x of its own.
     Profile,
+    /// Leaves the spectrum as it is, and only measures it.
+    Nothing,
+}
+
+impl Effect {
+    pub fn keeps_points(self) -> bool {
+        matches!(self, Self::Intensity | Self::Nothing)
+    }
 }
 
 /// One step's arithmetic. Its constructor checks the parameters and does the work that all
@@ -31,7 +39,18 @@ pub trait Kernel: Send + Sync {
 
     /// Whether finite intensities are sure to stay so, which saves a pass to check them.
     fn stays_finite(&self) -> bool {
-        matches!(self.effect(), Effect::Points | Effect::Peaks)
+        matches!(self.effect(), Effect::Points | Effect::Peaks | Effect::Nothing)
+    }
+
+    /// The names of the values that `apply` pushes onto each spectrum's `measures`, in order.
+    fn added_columns(&self) -> &[String] {
+        &[]
+    }
+
+    /// Whether it mends unsorted x and values that are not finite. As a chain's first kernel it is
+    /// then given such spectra, and its result is checked in their place.
+    fn repairs(&self) -> bool {
+        false
     }
 
     /// How many spectra the kernel would like at once, to fill its SIMD lanes.

@@ -5,6 +5,7 @@
 //! and nothing uses fused multiply-add.
 
 pub mod across;
+pub mod catalogue;
 pub mod chain;
 pub mod columns;
 mod error;
@@ -12,12 +13,13 @@ mod kernel;
 mod lowess;
 pub mod memory;
 mod output;
+mod parameters;
 pub mod peak_lists;
 mod penalised;
 mod polynomials;
 mod ragged;
-mod ranked;
 mod recycled;
+mod running_median;
 pub mod simd;
 mod spectrum;
 mod stats;
@@ -31,6 +33,7 @@ mod windows;
 
 pub use error::{Error, Result};
 pub use kernel::{Effect, Kernel, Scratch, Stop};
+pub use parameters::{FromValue, Parameters, Value};
 pub use ragged::{Buffer, Ragged, Row};
 pub use recycled::Recycled;
 pub use spectrum::{Spectrum, Values};

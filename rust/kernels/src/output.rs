@@ -73,8 +73,8 @@ impl Slots {
         model: Option<&Finished>,
     ) -> Result<Self> {
         let expected = model.and_then(|model| model.y.as_ref()).map_or(0, |y| y.len());
-        let len = |y: &Row| match kernels.iter().rfind(|k| k.effect() != Effect::Intensity) {
-            None if kernels.is_empty() => 0,
+        let len = |y: &Row| match kernels.iter().rfind(|k| !k.effect().keeps_points()) {
+            None if kernels.iter().all(|k| k.effect() == Effect::Nothing) => 0,
             None => y.len(),
             Some(last) => match last.effect() {
                 Effect::Peaks => 0,
@@ -111,5 +111,44 @@ impl Slots {
             start += len;
         }
         Spectra { x: has_x.then_some(Ragged(x)), y: Ragged(y), snr: has_snr.then_some(Ragged(snr)) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use crate::steps::intensity::Sqrt;
+    use crate::steps::trim::Trim;
+    use crate::testing::{chained, spectra};
+
+    #[test]
+    fn results_of_any_lengths_lie_end_to_end_and_x_is_the_inputs() {
+        let input = spectra(&[&[1.0, 4.0], &[9.0, 16.0, 25.0]]);
+        let output = chained(&[Arc::new(Sqrt)], &input).spectra;
+        assert_eq!(*output.y.contiguous().unwrap(), [1.0, 2.0, 3.0, 4.0, 5.0]);
+        assert!(std::ptr::eq(&*output.x.unwrap()[1], &*input.x.unwrap()[1]));
+    }
+
+    #[test]
+    fn a_row_that_is_longer_or_shorter_than_the_first_keeps_its_values() {
+        let input = spectra(&[&[1.0, 4.0, 9.0], &[1.0, 4.0, 9.0, 16.0, 25.0], &[1.0, 49.0]]);
+        let output = chained(&[Arc::new(Trim::new(1.0, 9.0).unwrap()), Arc::new(Sqrt)], &input);
+        let rows: Vec<_> = output.spectra.y.iter().map(|row| row.to_vec()).collect();
+        assert_eq!(rows, [vec![2.0, 3.0], vec![2.0, 3.0, 4.0, 5.0], vec![7.0]]);
+    }
+
+    #[test]
+    fn without_kernels_nothing_is_copied() {
+        let input = spectra(&[&[1.0, 4.0]]);
+        assert!(std::ptr::eq(&*chained(&[], &input).spectra.y[0], &*input.y[0]));
+    }
+
+    #[test]
+    fn only_a_buffer_that_nothing_else_holds_is_handed_over() {
+        let output = chained(&[Arc::new(Sqrt)], &spectra(&[&[1.0, 4.0]])).spectra;
+        let still_shared = output.y.contiguous().unwrap().into_buffer().err().unwrap();
+        drop(output);
+        assert_eq!(*still_shared.into_buffer().ok().unwrap(), [1.0, 2.0]);
     }
 }

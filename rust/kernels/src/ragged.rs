@@ -1,5 +1,6 @@
 //! Rows of unequal length that share the buffers they came in.
 
+use std::any::Any;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
@@ -8,7 +9,11 @@ use rayon::prelude::*;
 use crate::{Recycled, Result};
 
 /// Anything that owns values: a `Vec`, an Arrow buffer, a NumPy array.
-pub type Buffer = Arc<dyn AsRef<[f64]> + Send + Sync>;
+pub trait Storage: AsRef<[f64]> + Any + Send + Sync {}
+
+impl<T: AsRef<[f64]> + Any + Send + Sync> Storage for T {}
+
+pub type Buffer = Arc<dyn Storage>;
 
 /// A stretch of a buffer. Cloning it copies no values.
 #[derive(Clone)]
@@ -27,6 +32,17 @@ impl Row {
         assert!(range.start <= range.end && range.end <= self.range.len());
         let start = self.range.start;
         Self { buffer: self.buffer.clone(), range: start + range.start..start + range.end }
+    }
+
+    /// The buffer itself, if this row is all of it and nothing else holds it; else the row.
+    pub fn into_buffer(self) -> std::result::Result<Recycled, Self> {
+        let is_whole = self.range == (0..(*self.buffer).as_ref().len());
+        let any: Arc<dyn Any + Send + Sync> = self.buffer.clone();
+        let Some(buffer) = any.downcast::<Recycled>().ok().filter(|_| is_whole) else {
+            return Err(self);
+        };
+        drop(self);
+        Arc::try_unwrap(buffer).map_err(|shared| Self::whole(shared))
     }
 
     /// The part of this row that `values` is, if it points into it.
@@ -91,7 +107,7 @@ impl Ragged {
     }
 
     /// A copy of all values end to end.
-    pub fn flat(&self, parallel: bool) -> Result<Row> {
+    pub fn flat(&self, parallel: bool) -> Result<Recycled> {
         let mut values = Recycled::new(self.points())?;
         let places = split(&mut values, self.iter().map(|row| row.len()));
         let copy = |(place, row): (&mut [f64], &Row)| place.copy_from_slice(row);
@@ -100,7 +116,7 @@ impl Ragged {
         } else {
             places.into_iter().zip(&self.0).for_each(copy);
         }
-        Ok(values.into())
+        Ok(values)
     }
 
     /// The first row whose values are not those of row 0.

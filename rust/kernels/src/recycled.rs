@@ -74,3 +74,29 @@ impl Drop for Recycled {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// One test, since all share the spares. Other tests' buffers are too short to be kept.
+    #[test]
+    fn spares_are_reused_when_they_fit_and_never_exceed_their_limit() {
+        let len = *SPARE_LENS.start() * 8;
+        let mut first = Recycled::new(len).unwrap();
+        first.fill(7.0);
+        let held = Recycled::new(len).unwrap();
+        assert!(held.iter().all(|&v| v == 0.0), "a buffer in use was handed out");
+        drop(first);
+
+        let too_short = Recycled::new(len / 3).unwrap();
+        assert!(too_short.iter().all(|&v| v == 0.0), "a spare of over twice the size was taken");
+        let again = Recycled::new(len - 5).unwrap();
+        assert_eq!((again.len(), again[0]), (len - 5, 7.0));
+
+        let many: Vec<_> = (0..8).map(|_| Recycled::new(*SPARE_LENS.end()).unwrap()).collect();
+        drop(many);
+        let spare: usize = SPARES.lock().unwrap().iter().map(Vec::len).sum();
+        assert!((MOST_SPARE / 2..=MOST_SPARE).contains(&spare));
+    }
+}

@@ -120,7 +120,7 @@ impl Deref for Values<'_> {
 }
 
 /// A kernel may rely on finite values, a monotonic x (ties are possible) and at least one point.
-/// Only a kernel whose effect is `Profile` is given empty peak lists.
+/// Only a kernel that adds columns, or whose effect is `Profile`, is given empty peak lists.
 #[derive(Default)]
 pub struct Spectrum<'a> {
     /// Empty when the data has no x.
@@ -129,6 +129,10 @@ pub struct Spectrum<'a> {
     /// Meaningful only when `is_peak_list`.
     pub snr: Values<'a>,
     pub is_peak_list: bool,
+    /// The values of the added columns so far. NaN stands for one that does not exist.
+    pub measures: Vec<f64>,
+    /// A kernel sets this where its result is by the definition but hardly what was meant.
+    pub warning: Option<String>,
     /// The input x is the very slice of an earlier spectrum that passed every kernel.
     pub(crate) repeats_x: bool,
 }

@@ -11,7 +11,7 @@ from pathlib import Path
 from nicegui import ui
 from nicegui.elements.upload_files import FileUpload
 
-from specprep._errors import SpecprepError
+from specprep._core.errors import SpecprepError
 from specprep.view._app import _spectra
 from specprep.view._app._controls import FIELD, LIMIT, Message, button, icon_button, upload_button
 from specprep.view._app._spectra import Spectra

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-import polars as pl
 from pydantic_core import to_jsonable_python
 
+import polars as pl
 import specprep
-from specprep._errors import SpecprepError
-from specprep._pipeline import Pipeline
-from specprep._step import Step, learns, parameters_of, unfitted
+from specprep._core.errors import SpecprepError
+from specprep._core.pipeline import Pipeline
+from specprep._core.step import Step, learns, parameters_of, unfitted
 from specprep.view._app._spectra import Spectra
 from specprep.view._app._workspace import Outcome, Workspace
 

@@ -12,8 +12,8 @@ from pydantic import PydanticUserError, TypeAdapter
 from pydantic.fields import FieldInfo
 from pydantic_core import to_json
 
-from specprep._errors import SpecprepError
-from specprep._step import Step, parameters_of
+from specprep._core.errors import SpecprepError
+from specprep._core.step import Step, parameters_of
 
 Schema = dict[str, Any]
 

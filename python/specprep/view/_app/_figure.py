@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
-
-from specprep._errors import SpecprepError, SpecprepWarning
-from specprep._pipeline import Pipeline
+from specprep._core.errors import SpecprepError, SpecprepWarning
+from specprep._core.pipeline import Pipeline
 from specprep.view import _plotly
 from specprep.view._charts import Chart, Detail, Panel, Selection, Window, each_step
 from specprep.view._colors import color_columns

@@ -13,7 +13,7 @@ from typing import Any
 
 from nicegui import background_tasks, events, ui
 
-from specprep._errors import SpecprepError
+from specprep._core.errors import SpecprepError
 from specprep.view._app._controls import FIELD, Message
 from specprep.view._app._data_panel import DataPanel
 from specprep.view._app._downloads import DOWNLOADS, script, write

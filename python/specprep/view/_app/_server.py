@@ -12,7 +12,7 @@ import uvicorn
 from fastapi import FastAPI
 from nicegui import ui
 
-from specprep._errors import SpecprepError
+from specprep._core.errors import SpecprepError
 from specprep.view._app._guard import Guard
 from specprep.view._app._page import Page, Session
 from specprep.view._app._workspace import Workspace

@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-
 import specprep
 from specprep import _simulate
-from specprep._errors import SpecprepError, SpecprepWarning
-from specprep.io._queries import batches
+from specprep._core.errors import SpecprepError, SpecprepWarning
+from specprep._polars.queries import batches
 
 UPLOAD_LIMIT = 200_000_000
 _MOST_POINTS = 50_000_000

@@ -10,9 +10,10 @@ from typing import Any
 from nicegui import ui
 from nicegui.elements.upload_files import FileUpload
 
-from specprep import _pipeline_file, _registry
-from specprep._errors import SpecprepError
-from specprep._step import Step, learns
+from specprep._core import pipeline_file
+from specprep._core.errors import SpecprepError
+from specprep._core.step import Step, learns
+from specprep._plugins import registry
 from specprep.view._app._controls import FIELD, Message, button, icon_button, upload_button
 from specprep.view._app._fields import Field, fields_of
 from specprep.view._app._workspace import Slot, Workspace
@@ -31,12 +32,12 @@ class StepList:
         self._messages: dict[Slot, str] = {}
         with ui.element().classes("buttons"):
             with button("Add step", "add"), ui.menu().classes("steps-menu"):
-                for kind in sorted(_registry.everything("step"), key=lambda kind: kind.name):
+                for kind in sorted(registry.everything("step"), key=lambda kind: kind.name):
                     with ui.menu_item(on_click=partial(self._add, kind)).classes("column"):
                         ui.label(kind.name).classes("name")
                         ui.label(_purpose(kind)).classes("hint")
             with button("Preset", "list"), ui.menu():
-                for name in _registry.names("preset"):
+                for name in registry.names("preset"):
                     ui.menu_item(name, partial(self._preset, name))
             upload_button("Load", "pipeline", self._load, self._complain, multiple=False)
         self._message = Message()
@@ -119,11 +120,11 @@ class StepList:
         self._edited()
 
     def _preset(self, name: str) -> None:
-        self._replace(lambda: _registry.find("preset", name), name)
+        self._replace(lambda: registry.find("preset", name), name)
 
     async def _load(self, files: list[FileUpload]) -> None:
         data, name = await files[0].read(), files[0].name
-        self._replace(lambda: _pipeline_file.from_bytes(data, name).steps, name)
+        self._replace(lambda: pipeline_file.from_bytes(data, name).steps, name)
 
     def _replace(self, steps: Callable[[], tuple[Step, ...]], name: str) -> None:
         try:

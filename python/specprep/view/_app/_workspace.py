@@ -9,11 +9,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
-
-from specprep._engine import label
-from specprep._errors import SpecprepError, SpecprepWarning
-from specprep._pipeline import Pipeline
-from specprep._step import Step, learns, parameters_of, unfitted
+from specprep._core.errors import SpecprepError, SpecprepWarning
+from specprep._core.pipeline import Pipeline
+from specprep._core.plan import label
+from specprep._core.step import Step, learns, parameters_of, unfitted
 from specprep.view._app._fields import first_values
 from specprep.view._app._spectra import Spectra
 from specprep.view._colors import telling_column

@@ -7,12 +7,21 @@
 
 use super::peaks::Peaks;
 use crate::across::bins::limits;
+use crate::catalogue::register;
 use crate::chain::check_axis;
 use crate::error::{refuse, require};
 use crate::peak_lists::check_tolerance;
 use crate::spectrum::within;
 use crate::warp::Warp;
 use crate::{Effect, Kernel, Result, Scratch, Spectrum};
+
+register!("align", |p| Align::new(
+    Peaks::from_parameters(p)?,
+    &p.text("warp")?,
+    p.get("tolerance")?,
+    p.get("reference")?,
+    p.get("limits")?
+)?);
 
 pub struct Align {
     peaks: Peaks,

@@ -2,7 +2,7 @@
 
 use crate::error::require;
 use crate::simd::simd;
-use crate::{Result, Values};
+use crate::{Parameters, Result, Values};
 
 pub(super) fn check_half_window(half_window: usize) -> Result<usize> {
     require!(half_window >= 1, "a half window must be 1 or more");
@@ -16,6 +16,10 @@ pub enum Output {
 }
 
 impl Output {
+    pub(crate) fn of(parameters: &Parameters) -> Result<Self> {
+        parameters.choice("output", &[("corrected", Self::Corrected), ("baseline", Self::Baseline)])
+    }
+
     /// Sets `y` from the baseline that `estimate(y, baseline)` writes.
     pub(crate) fn write(
         self,

@@ -1,10 +1,18 @@
 //! Bins of equal width: a point goes to bin floor((x − low) / width).
 
+use crate::catalogue::register;
 use crate::error::{refuse, require, show};
 use crate::memory::aligned;
 use crate::simd::simd;
 use crate::spectrum::span;
 use crate::{Effect, Error, Kernel, Result, Scratch, Spectrum};
+
+register!("bin", |p| Bin::new(
+    p.get("low")?,
+    p.get("high")?,
+    p.get("width")?,
+    &p.text("aggregate")?
+)?);
 
 /// The most points that a grid given by its parameters may have.
 const MOST_POINTS: f64 = 1e7;

@@ -3,8 +3,11 @@
 
 use super::baseline::Output;
 use super::resample::interpolate;
+use crate::catalogue::register;
 use crate::error::refuse;
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("convex_hull", |p| ConvexHull { output: Output::of(p)? });
 
 pub struct ConvexHull {
     pub output: Output,

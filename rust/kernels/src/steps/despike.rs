@@ -3,10 +3,13 @@
 //! A point is a spike if its step from the point before has a modified z-score above the
 //! threshold. It becomes the mean of the points in its window that are not spikes.
 
+use crate::catalogue::register;
 use crate::error::require;
 use crate::memory::aligned;
 use crate::stats::median_and_mad;
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("despike", |p| Despike::new(p.get("window")?, p.get("threshold")?)?);
 
 pub struct Despike {
     half: usize,

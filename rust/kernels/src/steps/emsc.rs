@@ -3,11 +3,14 @@
 //! Fits y ≈ b·reference + polynomial and returns (y − polynomial) / b. The part of the reference
 //! that no polynomial explains gives b by one dot product.
 
+use crate::catalogue::register;
 use crate::error::{refuse, require};
 use crate::polynomials::Basis;
 use crate::simd::simd;
 use crate::stats::{dot, sums_over};
 use crate::{Kernel, Result, Scratch, Spectrum, TrainingAxis};
+
+register!("emsc", |p| Emsc::new(p.get("degree")?, p.get("reference")?, p.get("x")?)?);
 
 pub struct Emsc {
     basis: Basis,

@@ -1,8 +1,15 @@
 //! Functions of each intensity alone.
 
+use crate::catalogue::register;
 use crate::error::{refuse, require, show};
 use crate::stats::first_where;
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("clip", |p| Clip::new(p.get("low")?, p.get("high")?)?);
+register!("sqrt", |_| Sqrt);
+register!("log", |p| Log::new(p.get("base")?, p.get("offset")?)?);
+register!("absorbance", |p| Absorbance { percent: p.get("percent")? });
+register!("kubelka_munk", |p| KubelkaMunk { percent: p.get("percent")? });
 
 /// Refuses the first intensity that is `outside` a function's domain.
 #[inline(always)]

@@ -2,8 +2,11 @@
 //! Analysis), which are those of R's `runmed`.
 
 use super::baseline::{Output, check_half_window};
-use crate::ranked::{Window, slide};
+use crate::catalogue::register;
+use crate::running_median::{Window, slide};
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("median_baseline", |p| MedianBaseline::new(p.get("half_window")?, Output::of(p)?)?);
 
 pub struct MedianBaseline {
     half_window: usize,

@@ -1,4 +1,4 @@
-//! One kernel for each step.
+//! One kernel for each step. Each file enters its own in the catalogue, with `register!`.
 
 pub mod align;
 pub mod baseline;

@@ -1,9 +1,17 @@
 //! Monoisotopic peaks (Breen et al. 2000, Electrophoresis 21, 2243): the first of a run of peaks an
 //! isotope apart whose heights follow the Poisson distribution of an average peptide of that mass.
 
+use crate::catalogue::register;
 use crate::error::require;
 use crate::peak_lists::{check_tolerance, nearest, refuse_profile};
 use crate::{Effect, Kernel, Result, Scratch, Spectrum, Stop};
+
+register!("monoisotopic", |p| Monoisotopic::new(
+    p.get("min_cor")?,
+    p.get("tolerance")?,
+    p.get("distance")?,
+    p.get("sizes")?
+)?);
 
 const LONGEST: usize = 100;
 

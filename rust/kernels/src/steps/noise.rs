@@ -1,11 +1,14 @@
 //! The noise level at each point.
 
 use super::baseline::check_half_window;
+use crate::catalogue::register;
 use crate::error::{refuse, require};
 use crate::memory::aligned;
-use crate::ranked::slide;
+use crate::running_median::slide;
 use crate::stats::{first_not_finite, median_and_mad};
 use crate::{Error, Kernel, Result, Scratch, Spectrum, Stop, supersmoother};
+
+register!("noise", |p| Noise::with_optional_window(&p.text("method")?, p.get("half_window")?)?);
 
 pub enum Noise {
     Mad,

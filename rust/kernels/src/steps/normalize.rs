@@ -1,9 +1,14 @@
 //! Scaling each spectrum by a measure of itself.
 
+use crate::catalogue::register;
 use crate::error::{refuse, require, show};
 use crate::spectrum::{span, within};
 use crate::stats::{ROUNDING, dot, first_where, mean_and_sd, median, sum, sum_over, trapezoid};
 use crate::{Error, Kernel, Result, Scratch, Spectrum};
+
+register!("tic", |p| Tic::new(p.get("target")?, p.get("low")?, p.get("high")?)?);
+register!("normalize", |p| Normalize::new(&p.text("method")?, p.get("index")?, p.get("at")?)?);
+register!("snv", |_| Snv);
 
 /// Below this, squares lose digits to underflow.
 const SMALLEST_NORM: f64 = 1e-145;

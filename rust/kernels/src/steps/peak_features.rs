@@ -1,9 +1,12 @@
 //! A peak list as a vector: at each position, the nearest peak within the tolerance, or else 0.
 
+use crate::catalogue::register;
 use crate::chain::check_axis;
 use crate::error::require;
 use crate::peak_lists::{check_tolerance, is_near, nearest, refuse_profile};
 use crate::{Effect, Kernel, Result, Scratch, Spectrum};
+
+register!("peak_features", |p| PeakFeatures::new(p.get("positions")?, p.get("tolerance")?)?);
 
 pub struct PeakFeatures {
     positions: Vec<f64>,

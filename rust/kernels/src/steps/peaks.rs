@@ -2,9 +2,12 @@
 
 use super::baseline::check_half_window;
 use super::noise::{Level, Noise};
+use crate::catalogue::register;
 use crate::error::require;
 use crate::simd::simd;
 use crate::{Effect, Kernel, Result, Scratch, Spectrum, Stop};
+
+register!("peaks", |p| Peaks::from_parameters(p)?);
 
 pub struct Peaks {
     half_window: usize,
@@ -13,6 +16,11 @@ pub struct Peaks {
 }
 
 impl Peaks {
+    pub fn from_parameters(p: &crate::Parameters) -> Result<Self> {
+        let noise = Noise::new(&p.text("noise")?, p.get("noise_half_window")?)?;
+        Self::new(p.get("half_window")?, p.get("snr")?, noise)
+    }
+
     pub fn new(half_window: usize, snr: f64, noise: Noise) -> Result<Self> {
         require!(snr >= 0.0, "snr must not be negative");
         Ok(Self { half_window: check_half_window(half_window)?, snr, noise })

@@ -3,12 +3,15 @@
 
 use super::normalize::Tic;
 use super::resample::interpolate_covered;
+use crate::catalogue::register;
 use crate::chain::check_axis;
 use crate::error::{refuse, require};
 use crate::memory::aligned;
 use crate::spectrum::span;
 use crate::stats::median;
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("pqn", |p| Pqn::new(p.get("x")?, p.get("reference")?)?);
 
 pub struct Pqn {
     tic: Tic,

@@ -3,10 +3,23 @@
 use std::ops::Range;
 
 use super::bin::whole_steps;
+use crate::catalogue::register;
 use crate::chain::check_axis;
 use crate::error::{refuse, require};
 use crate::spectrum::{span, within};
 use crate::{Effect, Kernel, Result, Scratch, Spectrum};
+
+register!(
+    "resample",
+    |p| match (p.get("grid")?, p.get("low")?, p.get("high")?, p.get("spacing")?) {
+        (Some(grid), None, None, None) => Resample::new(grid, p.get("fill")?)?,
+        (None, Some(low), Some(high), Some(step)) =>
+            Resample::even(low, high, step, p.get("fill")?)?,
+        _ => Err(crate::Error::Parameter(
+            "give either grid, or all of low, high and spacing".into()
+        ))?,
+    }
+);
 
 pub struct Resample {
     grid: Vec<f64>,

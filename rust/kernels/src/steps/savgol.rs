@@ -4,11 +4,21 @@
 
 use pulp::{Scalar, Simd, WithSimd};
 
+use crate::catalogue::register;
 use crate::error::{refuse, require, show};
 use crate::memory::aligned;
 use crate::polynomials::Basis;
 use crate::simd::{self, Wide};
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("savgol", |p| Savgol::new(Settings {
+    window: p.get("window")?,
+    order: p.get("order")?,
+    derivative: p.get("derivative")?,
+    clamp: p.get("clamp")?,
+    nearest: p.choice("edges", &[("fit", false), ("nearest", true)])?,
+    per_x: p.choice("per", &[("point", false), ("x", true)])?,
+})?);
 
 pub struct Settings {
     pub window: usize,

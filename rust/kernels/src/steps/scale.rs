@@ -1,8 +1,11 @@
 //! Centring and scaling each point by learned values.
 
+use crate::catalogue::register;
 use crate::error::require;
 use crate::simd::simd;
 use crate::{Kernel, Result, Scratch, Spectrum, TrainingAxis};
+
+register!("scale", |p| Scale::new(p.get("center")?, p.get("scale")?, p.get("x")?)?);
 
 pub struct Scale {
     center: Vec<f64>,

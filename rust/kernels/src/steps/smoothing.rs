@@ -1,10 +1,14 @@
 //! The moving average and the median filter.
 
+use crate::catalogue::register;
 use crate::error::require;
-use crate::ranked::slide;
+use crate::running_median::slide;
 use crate::simd::simd;
 use crate::windows::combine;
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("moving_average", |p| MovingAverage::new(p.get("window")?, p.get("weighted")?)?);
+register!("median_filter", |p| MedianFilter::new(p.get("window")?)?);
 
 fn half_of(window: usize) -> Result<usize> {
     require!(window % 2 == 1, "window must be odd, not {window}");

@@ -17,8 +17,15 @@ use std::cell::Cell;
 use pulp::{Simd, WithSimd};
 
 use super::baseline::Output;
+use crate::catalogue::register;
 use crate::memory::aligned;
 use crate::{Kernel, Result, Scratch, Spectrum, simd};
+
+register!("snip", |p| Snip {
+    iterations: p.get("iterations")?,
+    decreasing: p.get("decreasing")?,
+    output: Output::of(p)?
+});
 
 pub struct Snip {
     pub iterations: usize,

@@ -2,9 +2,12 @@
 //! ends (van Herk 1992, Pattern Recognition Letters 13, 517).
 
 use super::baseline::{Output, check_half_window};
+use crate::catalogue::register;
 use crate::memory::aligned;
 use crate::windows::combine;
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("tophat", |p| Tophat::new(p.get("half_window")?, Output::of(p)?)?);
 
 pub struct Tophat {
     half_window: usize,

@@ -1,8 +1,12 @@
 //! Keeping part of a spectrum.
 
+use crate::catalogue::register;
 use crate::error::{refuse, require, show};
 use crate::spectrum::{span, within};
 use crate::{Effect, Kernel, Result, Scratch, Spectrum};
+
+register!("trim", |p| Trim::new(p.get("low")?, p.get("high")?)?);
+register!("trim_tails", |p| TrimTails { left: p.get("left")?, right: p.get("right")? });
 
 /// Keeps low ≤ x ≤ high.
 pub struct Trim {

@@ -5,12 +5,22 @@
 use pulp::{Scalar, Simd, WithSimd};
 
 use super::baseline::Output;
+use crate::catalogue::register;
 use crate::error::require;
 use crate::memory::aligned;
 use crate::penalised::System;
 use crate::simd::{self, Wide};
 use crate::stats::{mean_and_sd, sum, sum_over};
 use crate::{Kernel, Result, Scratch, Spectrum};
+
+register!("whittaker", |p| Whittaker::smoother(p.get("lam")?)?);
+register!("als", |p| reweighted(p, Rule::Als { p: p.get("p")? })?);
+register!("arpls", |p| reweighted(p, Rule::Arpls { tol: p.get("tol")? })?);
+register!("airpls", |p| reweighted(p, Rule::Airpls { tol: p.get("tol")? })?);
+
+fn reweighted(p: &crate::Parameters, rule: Rule) -> Result<Whittaker> {
+    Whittaker::baseline(p.get("lam")?, rule, p.get("rounds")?, Output::of(p)?)
+}
 
 /// Vectors of spectra in flight. More would hide more latency, but spill registers and cache.
 const VECTORS: usize = 2;

@@ -1,0 +1,199 @@
+"""The spectra that a step sees."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from specprep import _native
+from specprep._core.errors import ParameterError, PluginError, SpectrumError
+from specprep._native import Column
+
+Floats = NDArray[np.float64]
+Rows = NDArray[np.int64]
+
+
+def as_floats(values: ArrayLike, what: str) -> Floats:
+    """`values` as the kernels take them, copied only if they are not so already."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind not in "fiubO":
+            raise TypeError(f"its type is {array.dtype}")
+        if type(array) is not np.ndarray:  # A mask would be dropped without a word.
+            array = np.ma.filled(array.astype(np.float64), np.nan)
+        return np.require(array, np.float64, ["C", "A", "E"])
+    except (TypeError, ValueError) as error:
+        raise ParameterError(f"{what} must be an array of real numbers: {error}") from None
+
+
+def _matrix_column(matrix: Floats) -> Column:
+    offsets = np.arange(len(matrix) + 1, dtype=np.int64) * matrix.shape[1]
+    return Column.from_values(matrix.reshape(-1), offsets)
+
+
+def _ragged_column(rows: Sequence[Floats]) -> Column:
+    offsets = np.cumsum([0, *map(len, rows)], dtype=np.int64)
+    return Column.from_values(np.concatenate(rows), offsets)
+
+
+class OffAxisError(SpectrumError):
+    """`rows` are all the spectra that are not on the axis of most."""
+
+    rows: Sequence[int] = ()
+
+    @classmethod
+    def of(cls, rows: Sequence[int], cause: str) -> OffAxisError:
+        error = cls(f"{cause}; use resample or bin to share one axis", row=rows[0])
+        error.rows = rows
+        return error
+
+
+class Batch:
+    """Some spectra, as read-only NumPy views.
+
+    `x` and `intensity` hold all spectra end to end; spectrum i is `offsets[i]:offsets[i + 1]`.
+    A pipeline makes batches for its steps; to try a step by hand, use `Batch.from_matrix`.
+    """
+
+    def __init__(
+        self, _x: Column | None, _intensity: Column, _snr: Column | None = None, /
+    ) -> None:
+        self._x, self._intensity, self._snr = self._columns = (_x, _intensity, _snr)
+        self._is_checked = False
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike, x: ArrayLike | None = None) -> Batch:
+        """One spectrum a row (a 1-D array is one spectrum), all on the same `x`."""
+        values = as_floats(matrix, "the spectra")
+        if values.ndim not in (1, 2):
+            raise ParameterError(f"spectra are a 1-D or 2-D array, not of shape {values.shape}")
+        values = np.atleast_2d(values)
+        if x is None:
+            return cls(None, _matrix_column(values))
+        axis = as_floats(x, "x")
+        if axis.shape != values.shape[1:]:
+            turn = "; transpose the matrix" if axis.shape == values.shape[:1] else ""
+            raise SpectrumError(
+                f"x has shape {axis.shape} but each spectrum has {values.shape[1]} points; "
+                f"give one spectrum a row, and one x for each column{turn}"
+            )
+        return cls(Column.repeat(axis, len(values)), _matrix_column(values))
+
+    def __len__(self) -> int:
+        return len(self._intensity)
+
+    def __repr__(self) -> str:
+        kind = "spectra" if self._snr is None else "peak lists"
+        return f"<Batch of {len(self)} {kind}, {self.offsets[-1]} points>"
+
+    @cached_property
+    def x(self) -> Floats | None:
+        """None if the data has no x."""
+        return None if self._x is None else self._x.values()
+
+    @cached_property
+    def intensity(self) -> Floats:
+        return self._intensity.values()
+
+    @cached_property
+    def snr(self) -> Floats | None:
+        """None unless these are peak lists."""
+        return None if self._snr is None else self._snr.values()
+
+    @cached_property
+    def offsets(self) -> Rows:
+        offsets = self._intensity.offsets()
+        offsets.flags.writeable = False
+        return offsets
+
+    @property
+    def matrix(self) -> Floats:
+        """The intensities, one spectrum a row. All must be of one length."""
+        return self.intensity.reshape(self._shape())
+
+    @property
+    def axis(self) -> Floats | None:
+        """The one x that all the spectra must share, or None if the data has no x."""
+        self._shape()
+        if self._x is None or not len(self):
+            return None
+        off_axis = _native.statistics.off_axis
+        if self.offsets[1] and (odd := off_axis(self._columns, 0)):
+            # The first spectrum may itself be the odd one.
+            others = (off_axis(self._columns, len(self) * quarter // 4) for quarter in (1, 2, 3))
+            raise OffAxisError.of(min(odd, *others, key=len), "its x is not that of the others")
+        return self._x.row(0)
+
+    def with_matrix(self, matrix: ArrayLike, x: ArrayLike | None = None) -> Batch:
+        """These spectra with new intensities, and with a new shared `x` if the points changed."""
+        # Copied, in case the step reuses one output buffer.
+        values = as_floats(matrix, "the result").copy()
+        if x is not None:
+            expected = (len(self), np.size(x))
+        elif self._x is None and values.ndim == 2:
+            expected = (len(self), values.shape[1])
+        else:
+            expected = self._shape()
+        if values.shape != expected:
+            raise PluginError(
+                f"with_matrix got shape {values.shape}, not {expected}; "
+                "return a row for each spectrum, and pass x if the points changed"
+            )
+        if x is not None:
+            return Batch.from_matrix(values, np.array(x))
+        return Batch(self._x, _matrix_column(values), self._snr)
+
+    def map(self, function: Callable[[Any, Floats], ArrayLike | tuple[ArrayLike, ...]]) -> Batch:
+        """Call `function(x, y)` for each spectrum; x is None if the data has none.
+
+        It returns the new y; or `(x, y)` to change the points; or `(x, y, snr)` for a peak list.
+        """
+        results = [self._map_one(function, row) for row in range(len(self))]
+        if not results:
+            return self
+        if len({len(result) for result in results}) > 1:
+            raise PluginError("map's function must return the same kind of result every time")
+        columns = [_ragged_column(rows) for rows in zip(*results, strict=True)]
+        return Batch(self._x, columns[0], self._snr) if len(columns) == 1 else Batch(*columns)
+
+    def _map_one(self, function: Callable[[Any, Floats], Any], row: int) -> list[Floats]:
+        _native.check_interrupt()  # Python tells only its main thread, and this may be Polars'.
+        x = None if self._x is None else self._x.row(row)
+        result = function(x, self._intensity.row(row))
+        parts = result if isinstance(result, tuple) else (result,)
+        # Copied at once, in case the function reuses one output buffer.
+        arrays = [as_floats(part, "the result").copy() for part in parts]
+        shapes = [array.shape for array in arrays]
+        expected = {*shapes, x.shape} if x is not None and len(shapes) == 1 else set(shapes)
+        if len(expected) != 1 or len(shapes[0]) != 1 or len(shapes) > 3:
+            raise PluginError(
+                f"map's function returned shape {', '.join(map(str, shapes))} for a spectrum of "
+                f"{len(self._intensity.row(row))} points; return y of that length, or (x, y)"
+            )
+        return arrays
+
+    def _shape(self) -> tuple[int, int]:
+        lengths = np.diff(self.offsets)
+        if (lengths != lengths[:1]).any():
+            _, kinds, counts = np.unique(lengths, return_inverse=True, return_counts=True)
+            usual = lengths[counts[kinds].argmax()]
+            odd = np.flatnonzero(lengths != usual).tolist()
+            raise OffAxisError.of(odd, f"it has {lengths[odd[0]]} points but others have {usual}")
+        return len(self), int(lengths[0]) if len(self) else 0
+
+    def _take(self, rows: Rows) -> Batch:
+        x, snr = (None if column is None else column.take(rows) for column in (self._x, self._snr))
+        return Batch(x, self._intensity.take(rows), snr)
+
+    @staticmethod
+    def _concat(batches: Sequence[Batch]) -> Batch:
+        x = [batch._x for batch in batches if batch._x is not None]
+        snr = [batch._snr for batch in batches if batch._snr is not None]
+        intensity = Column.concat([batch._intensity for batch in batches])
+        return Batch(
+            Column.concat(x) if x else None, intensity, Column.concat(snr) if snr else None
+        )

@@ -1,0 +1,1 @@
+"""The hooks, the registry of what plugins offer, and descriptions of the registered steps."""

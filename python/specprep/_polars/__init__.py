@@ -1,0 +1,1 @@
+"""The edge with Polars: frames in and out, lazy queries, expressions and reshaping."""

@@ -1,0 +1,17 @@
+"""Registers the open formats of mass spectrometry, mzML and mzXML."""
+
+from specprep._plugins.hookspecs import hookimpl
+from specprep.io._formats.xml.mzml import MzmlReader
+from specprep.io._formats.xml.mzml_writer import MzmlWriter
+from specprep.io._formats.xml.mzxml import MzxmlReader
+from specprep.io._protocol import Reader, Writer
+
+
+@hookimpl
+def specprep_readers() -> list[Reader]:
+    return [MzmlReader(), MzxmlReader()]
+
+
+@hookimpl
+def specprep_writers() -> list[Writer]:
+    return [MzmlWriter()]

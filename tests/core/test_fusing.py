@@ -1,0 +1,54 @@
+"""A fused chain writes into shared and reused memory, which must never show in its result."""
+
+import random
+
+import numpy as np
+import pytest
+
+import polars as pl
+import specprep as sp
+from specprep import step
+from support import frame_of
+
+PEAKS = (1200.0, 1500.0, 1800.0)
+STEPS = [
+    step("sqrt"),
+    step("clip", low=1),
+    step("savgol", clamp=True),
+    step("snip", iterations=40),
+    step("tic"),
+    step("trim", low=1000, high=2000),
+    step("trim", low=1100, high=1900),
+    step("bin", low=1000, high=2000, width=0.25),
+    step("align", reference=PEAKS, warp="linear"),
+    step("peaks"),
+]
+
+
+def simulated(generator):
+    """On three axes, one of them as long as the bins, with a failed measurement among them."""
+    spectra = []
+    for points, low in generator.choice([(4000, 1000), (4000, 900), (3001, 1000)], 14):
+        x = np.linspace(low, 2000, points)
+        centres = np.array(PEAKS) + generator.normal(0, 0.3, 3)
+        y = 500 * np.exp(-((x[:, None] - centres) ** 2) / 8).sum(1) + generator.random(points)
+        spectra.append((x, y))
+    spectra[generator.integers(14)][1][:] = 0
+    return frame_of(spectra)
+
+
+@pytest.mark.filterwarnings("ignore:.*meant for profile spectra")
+@pytest.mark.parametrize("seed", range(60))
+def test_a_chain_gives_what_its_steps_give_one_spectrum_at_a_time(seed):
+    steps = random.Random(seed).choices(STEPS, k=1 + seed % 4)
+    generator, pipeline = np.random.default_rng(seed), sp.Pipeline(steps)
+    frame = simulated(generator)
+    found = pipeline(frame, on_error="flag").drop("error")
+    pipeline(simulated(generator), on_error="flag")  # This must leave the first result alone.
+
+    expected = []
+    for row in frame.iter_slices(1):
+        stages = pipeline.trace(row, on_error="flag")
+        expected.append(stages.tail(1).select(found.columns))
+    assert found.equals(pl.concat(expected))
+    assert found["intensity"].has_nulls()
