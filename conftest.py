@@ -2,9 +2,9 @@
 
 import types
 
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import data, frame_of
 from support.r import maldiquant

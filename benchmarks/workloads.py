@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 from scipy.signal import savgol_filter
 
-import polars as pl
 import specprep as sp
 from support import assert_close, data, frame_of, rows
 from support.r import DRIAMS, binned, maldiquant

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy.signal import savgol_filter
 from sklearn.base import clone
@@ -10,7 +11,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils import estimator_checks
 
-import polars as pl
 import specprep as sp
 from specprep.sklearn import SpectraTransformer
 from support import data

@@ -7,9 +7,9 @@ from collections import Counter
 from typing import Any, Self
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-import polars as pl
 from specprep._core.batch import Batch, Floats
 from specprep._core.errors import ParameterError, SpectrumError, suggestion
 from specprep._core.extras import import_extra

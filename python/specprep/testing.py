@@ -5,8 +5,8 @@ import warnings as _warnings
 from collections.abc import Callable as _Callable
 
 import numpy as _np
-
 import polars as _pl
+
 from specprep import _simulate
 from specprep._core import errors as _errors
 from specprep._core import pipeline_file as _pipeline_file

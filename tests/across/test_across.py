@@ -1,9 +1,9 @@
 import warnings
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import assert_close, frame_of, rows
 from support.peak_lists import assert_same, peaks_at

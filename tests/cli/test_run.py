@@ -5,9 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep._run import job, plates
 from specprep.cli import _arguments

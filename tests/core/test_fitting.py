@@ -5,9 +5,9 @@ import pickle
 from typing import ClassVar
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep import step
 from support import frame_of

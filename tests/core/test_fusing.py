@@ -3,9 +3,9 @@
 import random
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep import step
 from support import frame_of

@@ -4,9 +4,9 @@ import os
 import shutil
 import zipfile
 
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep.io import _archives, _choosing
 from support.bruker import write_plate, write_spectrum

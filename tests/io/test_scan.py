@@ -1,7 +1,7 @@
+import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-import polars as pl
 import specprep as sp
 from support.bruker import write_plate
 

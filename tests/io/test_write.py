@@ -3,12 +3,12 @@ import json
 import os
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-import polars as pl
 import specprep as sp
 from specprep.io._formats import parquet
 from support import frame_of

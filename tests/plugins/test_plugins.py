@@ -6,10 +6,10 @@ from ctypes import POINTER, c_double
 from typing import ClassVar
 
 import numpy as np
+import polars as pl
 import pytest
 from pydantic import Field
 
-import polars as pl
 import specprep as sp
 from specprep import _native, step
 from specprep.testing import check_step

@@ -1,9 +1,9 @@
 """Every kind of data that a pipeline takes."""
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep import step
 from support import frame_of, rows

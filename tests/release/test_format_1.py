@@ -7,9 +7,9 @@ import json
 import tomllib
 from pathlib import Path
 
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import assert_close, rows
 

@@ -6,9 +6,9 @@ import sys
 import venv
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import ROOT, absent, data
 

@@ -1,9 +1,9 @@
 import os
 import time
 
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import ROOT, gate
 from support.bruker import write_spectrum

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import polars as pl
+
 import specprep as sp
 from support import absent
 from support.command import specprep, start

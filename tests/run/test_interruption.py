@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep._run import ledger, parts
 from specprep.io._formats import parquet

@@ -5,9 +5,9 @@ import random
 import warnings
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep import _native, _simulate
 from specprep._core.step import parameters_of

@@ -1,9 +1,9 @@
 """Wrong parameters fail when the step is made; a bad spectrum fails alone."""
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep import step
 from support import frame_of

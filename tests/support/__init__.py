@@ -4,9 +4,8 @@ import os
 from pathlib import Path
 
 import numpy as np
-import pytest
-
 import polars as pl
+import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT.parent / "shared" / "data"

@@ -4,10 +4,10 @@ import csv
 import warnings
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import strategies as st
 
-import polars as pl
 import specprep as sp
 from specprep.io import Source
 from support import data

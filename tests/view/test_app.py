@@ -5,10 +5,10 @@ import subprocess
 from urllib.parse import urlsplit
 
 import numpy as np
+import polars as pl
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
-import polars as pl
 import specprep as sp
 from specprep import _simulate
 from specprep.view._app._spectra import UPLOAD_LIMIT

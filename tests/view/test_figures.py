@@ -2,12 +2,12 @@ import subprocess
 import sys
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import maximum_filter1d
 
-import polars as pl
 import specprep as sp
 from specprep import _simulate
 from specprep.view._thinning import thin

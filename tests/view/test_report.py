@@ -3,10 +3,10 @@ import subprocess
 import sys
 
 import numpy as np
+import polars as pl
 import pytest
 from sklearn.decomposition import PCA
 
-import polars as pl
 import specprep as sp
 from specprep import _simulate
 from specprep.view import _assessment

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from numbers import Real
 
 import numpy as np
-
 import polars as pl
+
 from specprep import _native
 from specprep._core.batch import Batch
 from specprep._core.errors import ParameterError, SpecprepWarning, SpectrumError, suggestion

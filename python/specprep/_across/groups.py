@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import polars as pl
+
 from specprep import _native
 from specprep._across.arguments import By, Frame, Given, choice, warn, with_spectra
 from specprep._core.batch import Batch

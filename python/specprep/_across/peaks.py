@@ -3,8 +3,8 @@
 from typing import Literal
 
 import numpy as np
-
 import polars as pl
+
 from specprep import _native
 from specprep._across.arguments import By, Frame, Given, choice, number, warn
 from specprep._core.batch import Batch

@@ -1,8 +1,8 @@
 """A table that describes each spectrum."""
 
 import numpy as np
-
 import polars as pl
+
 from specprep import _native
 from specprep._core.errors import ParameterError
 from specprep._core.plan import Plan

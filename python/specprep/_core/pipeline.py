@@ -7,9 +7,9 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import Any, Self, TypeVar, overload
 
+import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-import polars as pl
 from specprep._core import pipeline_file
 from specprep._core.batch import Floats
 from specprep._core.errors import OnError, ParameterError, is_strict

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
+
 from specprep import _native
 from specprep._core.errors import SpecprepError, in_polars
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.batch import Batch
 from specprep._core.errors import OnError, ParameterError, SpectrumError, is_strict
 from specprep._core.plan import Plan, Progress

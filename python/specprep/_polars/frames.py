@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.batch import Batch
 from specprep._core.errors import ParameterError, SpectrumError
 from specprep._core.plan import Progress

@@ -16,6 +16,7 @@ from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import polars as pl
+
 from specprep._core.errors import SpecprepError
 from specprep._polars.callbacks import called_by_polars, calling_polars
 from specprep._polars.stacking import cut, joined, lazy

@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
-import polars as pl
 from specprep._core.batch import Batch, Floats, as_floats
 from specprep._core.errors import ParameterError
 from specprep._polars.frames import SPECTRUM, Layout, collected, identifying, to_series

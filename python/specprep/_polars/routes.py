@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
-import polars as pl
 from specprep._core.batch import Batch, Floats, as_floats
 from specprep._core.errors import ParameterError, SpecprepWarning, SpectrumError
 from specprep._core.plan import Plan, Progress, Stage, label, warn_not_profile

@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+import polars as pl
 from polars.io.plugins import register_io_source
 
-import polars as pl
 from specprep._core.errors import SpecprepError, SpectrumError
 from specprep._polars.callbacks import called_by_polars
 from specprep.io._limits import LIMITS

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.errors import SpecprepError
 from specprep._core.pipeline import Pipeline
 from specprep._polars.stacking import cut_for_polars, lazy

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
+
 from specprep._core.errors import SpectrumError
 from specprep._run.tally import Tally, Watcher
 from specprep.io._archives import closing_archives

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import polars as pl
+
 from specprep import _native
 from specprep._core.batch import Batch
 from specprep._core.pipeline import Pipeline

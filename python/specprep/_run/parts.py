@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
+
 from specprep._core.errors import SpecprepError
 from specprep._run.job import Job, Piece, overlapped
 from specprep._run.tally import Tally, Watcher

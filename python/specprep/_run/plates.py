@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator, Sequence
 
 import polars as pl
+
 from specprep._core.batch import Batch
 from specprep.io._discovery import File
 from specprep.io._formats import bruker

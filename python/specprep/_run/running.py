@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
+
 from specprep._core import atomic
 from specprep._core.errors import ParameterError
 from specprep._core.pipeline import Pipeline

@@ -35,6 +35,7 @@ def report(
     status is 0 if all spectra went through, 1 if some failed, and 2 if all did.
     """
     import polars as pl
+
     from specprep._core.pipeline import Pipeline
     from specprep._polars.stacking import lazy
     from specprep._run.job import Job, collect

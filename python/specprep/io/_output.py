@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
+
 from specprep._core import atomic
 from specprep._core.errors import ParameterError, PluginError, SpecprepError
 from specprep._plugins import registry

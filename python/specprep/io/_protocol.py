@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import polars as pl
+
 from specprep._core.errors import SpectrumError
 from specprep.io._source import Source
 

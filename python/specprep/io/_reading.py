@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
+
 from specprep._core.errors import OnError, ParameterError, SpecprepError, is_strict
 from specprep._polars.stacking import conform, cut_for_polars, lazy, stack, with_column
 from specprep.io._choosing import Formats

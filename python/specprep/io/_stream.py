@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
+
 from specprep._core.errors import ParameterError, PluginError, SpecprepWarning, SpectrumError
 from specprep._polars.frames import SPECTRUM, check_lists
 from specprep._polars.stacking import conform, joined, rows_per_piece, shared_schema, with_column

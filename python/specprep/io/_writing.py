@@ -8,6 +8,7 @@ import os
 from typing import TYPE_CHECKING
 
 import polars as pl
+
 from specprep import _native
 from specprep._core import pipeline_file
 from specprep._core.errors import ParameterError

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-
 import polars as pl
+
 from specprep import quality
 from specprep._core.pipeline import Pipeline
 from specprep._polars.frames import SPECTRUM, Layout

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.batch import Floats, Rows
 from specprep._core.errors import OnError, ParameterError
 from specprep._core.pipeline import Pipeline

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.errors import ParameterError, suggestion
 
 # The first seven are Okabe and Ito's, which readers with colour blindness can tell apart.

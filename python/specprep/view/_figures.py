@@ -6,6 +6,7 @@ import copy
 from typing import Any
 
 import polars as pl
+
 from specprep._core.errors import ParameterError
 from specprep._core.extras import import_extra
 from specprep._core.pipeline import Pipeline

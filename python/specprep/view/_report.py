@@ -10,8 +10,8 @@ from html import escape
 from importlib import resources, util
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core import pipeline_file
 from specprep._core.atomic import replacing
 from specprep._core.pipeline import Pipeline

@@ -1,8 +1,8 @@
 """The PCA score plot."""
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.batch import Floats
 from specprep._core.errors import SpectrumError
 from specprep._polars.reshaping import to_matrix

@@ -2,10 +2,10 @@ import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 
-import polars as pl
 import specprep as sp
 from specprep.io._formats.npz import NpzReader
 from support import frame_of

@@ -1,7 +1,7 @@
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import frame_of, rows
 from support.peak_lists import peaks_at

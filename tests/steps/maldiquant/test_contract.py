@@ -1,9 +1,9 @@
 """The same bits however the work is divided, and only clear errors on awkward input."""
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from specprep import _native, _simulate
 from specprep.testing import check_step

@@ -1,8 +1,8 @@
 import numpy as np
+import polars as pl
 import pytest
 from scipy.stats import poisson
 
-import polars as pl
 import specprep as sp
 from support import rows
 from support.peak_lists import assert_same, peaks_at

@@ -1,9 +1,9 @@
 """Logarithms, smoothers, baselines, noise and PQN."""
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import assert_close, frame_of, rows
 from support.r import maldiquant

@@ -4,9 +4,9 @@ import subprocess
 import sys
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import assert_close, data, rows
 from support.peak_lists import peaks_at

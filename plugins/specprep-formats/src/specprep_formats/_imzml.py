@@ -16,8 +16,8 @@ from typing import IO, Any
 from xml.parsers import expat
 
 import numpy as np
-
 import polars as pl
+
 from specprep import SpectrumError
 from specprep.io import LIMITS, Reader, Source
 from specprep_formats._damage import check_inside, damaged, doubt, reading

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
-import polars as pl
 from specprep import SpectrumError
 from specprep.io import LIMITS, Reader, Source
 from specprep_formats import _jcamp_tables as tables

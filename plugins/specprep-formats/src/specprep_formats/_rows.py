@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-
 import polars as pl
+
 from specprep import SpectrumError
 from specprep.io import LIMITS
 

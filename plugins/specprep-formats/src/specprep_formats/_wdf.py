@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
-
 import polars as pl
+
 from specprep import SpectrumError
 from specprep.io import LIMITS, Reader, Source
 from specprep_formats._damage import check_inside, damaged, doubt, reading

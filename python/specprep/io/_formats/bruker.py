@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-
 import polars as pl
+
 from specprep import _native
 from specprep._core.batch import Batch
 from specprep._core.errors import SpecprepWarning, SpectrumError

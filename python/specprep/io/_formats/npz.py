@@ -19,10 +19,10 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import polars as pl
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-import polars as pl
 from specprep._core.errors import SpecprepWarning, SpectrumError
 from specprep._native import Column
 from specprep._polars.frames import SPECTRUM, to_column, to_series

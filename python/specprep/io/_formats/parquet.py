@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import polars as pl
+
 from specprep._core.errors import SpectrumError
 from specprep._polars.queries import batches, feed
 from specprep._polars.stacking import rows_per_piece, size_of

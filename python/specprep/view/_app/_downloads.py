@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+import polars as pl
 from pydantic_core import to_jsonable_python
 
-import polars as pl
 import specprep
 from specprep._core.errors import SpecprepError
 from specprep._core.pipeline import Pipeline

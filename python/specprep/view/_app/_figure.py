@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
+
 from specprep._core.errors import SpecprepError, SpecprepWarning
 from specprep._core.pipeline import Pipeline
 from specprep.view import _plotly

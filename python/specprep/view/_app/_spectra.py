@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+
 import specprep
 from specprep import _simulate
 from specprep._core.errors import SpecprepError, SpecprepWarning

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
+
 from specprep._core.errors import SpecprepError, SpecprepWarning
 from specprep._core.pipeline import Pipeline
 from specprep._core.plan import label

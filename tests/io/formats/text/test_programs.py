@@ -1,9 +1,9 @@
 """Simulated files, laid out as instruments, programs and people write them."""
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 from support import rows
 
 X = 400 + 2.5 * np.arange(60)

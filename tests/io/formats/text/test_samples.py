@@ -3,9 +3,9 @@
 import csv
 
 import numpy as np
+import polars as pl
 import pytest
 
-import polars as pl
 import specprep as sp
 from support import data, rows
 

@@ -2,10 +2,10 @@ import importlib.util
 import json
 from pathlib import Path
 
+import polars as pl
 import pytest
 from hypothesis import given, settings
 
-import polars as pl
 import specprep as sp
 from specprep import _simulate
 from support import absent, frame_of

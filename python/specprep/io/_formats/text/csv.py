@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import IO, ClassVar
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.batch import Floats
 from specprep._core.errors import ParameterError, SpectrumError
 from specprep._polars.frames import Layout, identifying, to_column

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import polars as pl
+
 from specprep._core.errors import ParameterError, SpectrumError
 from specprep._polars.frames import Layout
 from specprep.io._protocol import Writer

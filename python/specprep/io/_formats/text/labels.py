@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.batch import Floats
 from specprep._native import text as native
 from specprep.io._formats.text.axes import is_counter

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.batch import Floats
 from specprep._core.errors import SpectrumError
 from specprep._native import text as native

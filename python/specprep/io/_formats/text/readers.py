@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
+
 from specprep._core.errors import SpecprepError, SpectrumError
 from specprep._native import text as native
 from specprep._polars.stacking import conform, shared_schema

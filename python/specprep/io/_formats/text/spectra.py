@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
-
 import polars as pl
+
 from specprep._core.batch import Floats, Rows
 from specprep._core.errors import SpectrumError
 from specprep._native import Column

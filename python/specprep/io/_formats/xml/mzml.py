@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
+
 from specprep._core.errors import SpectrumError
 from specprep._core.extras import install_plugin
 from specprep._polars.frames import SPECTRUM

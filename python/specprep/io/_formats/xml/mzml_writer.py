@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+
 from specprep._core.errors import ParameterError, SpecprepWarning, SpectrumError
 from specprep._native import __version__
 from specprep.io._formats.xml import vocabulary as cv

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
+
 from specprep._core.errors import SpectrumError
 from specprep.io._formats.xml.binary import Encoded
 from specprep.io._formats.xml.document import Attributes, Document, Scan, opening, root_of

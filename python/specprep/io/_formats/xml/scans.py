@@ -6,9 +6,9 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
-import polars as pl
 from specprep._core.batch import _ragged_column
 from specprep._core.errors import SpectrumError
 from specprep._polars.frames import SPECTRUM, to_series
