@@ -189,7 +189,6 @@ def test_files_with_different_columns_and_clashing_labels():
         ("a.SPC", b"\0K", "SPC"),
         ("a.0", b"\n\n\xfe\xfe", "OPUS"),
         ("a", b"WDF1", "WDF"),
-        ("a.imzML", b"<mzML>", "imzML"),
     ],
 )
 def test_a_vendor_file_without_the_plugin(tmp_path, monkeypatch, name, content, title):

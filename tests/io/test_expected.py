@@ -17,7 +17,7 @@ ROWS = (
 @pytest.mark.parametrize("row", ROWS or [None], ids=lambda row: row and row["path"])
 def test_sample(row):
     path = data() / row["path"]
-    in_plugin = path.parent.name in ("spc", "opus", "wdf", "imzml")
+    in_plugin = path.parent.name in ("spc", "opus", "wdf")
     if in_plugin and not importlib.util.find_spec("specprep_formats"):
         absent("specprep-formats")
     frame = sp.read(path)

@@ -1,9 +1,7 @@
 import gzip
-import shutil
 import struct
 import subprocess
 import sys
-import zipfile
 
 import numpy as np
 import pytest
@@ -16,8 +14,7 @@ from support.instrument_files import assert_as_listed, damaged_copies, numbers, 
 READERS = {reader.name: reader for reader in specprep_readers()}
 SAMPLES = """spc/Ft-ir.spc spc/m_xyxy.spc spc/nir.spc spc/renishaw-single.spc spc/s_xy.spc
 opus/617262_1TP_C-1_A5.0 opus/BF_lo_01_soil_cal.1 opus/issue81_A1.1.0 opus/test_spectra.0
-wdf/renishaw-single.wdf wdf/renishaw_test_map.wdf
-imzml/Example_Continuous.imzML imzml/Example_Processed.imzML"""
+wdf/renishaw-single.wdf wdf/renishaw_test_map.wdf"""
 MAP, SOIL = "wdf/renishaw_test_map.wdf", "opus/BF_lo_01_soil_cal.1"
 
 
@@ -48,7 +45,7 @@ def test_told_by_content_even_when_gzipped(read, name):
 
 
 def test_the_libraries_wait_until_they_are_needed():
-    heavy = {"spc_io", "pandas", "brukeropus", "wdf", "pyimzml"}
+    heavy = {"spc_io", "pandas", "brukeropus", "wdf"}
     code = f"import sys, specprep_formats._hooks; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
 
@@ -183,57 +180,6 @@ def test_wdf_stopped_early_or_damaged(read):
         read(patched(content, 64, "<QQ", 10**9, 10**9))
 
 
-def test_imzml_in_both_layouts_and_in_an_archive(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        for path in data("imzml").iterdir():
-            archive.write(path, path.name)
-    for frame in (sp.read(data("imzml")), sp.read(tmp_path / "a.zip")):
-        assert numbers(frame[:9]) == numbers(frame[9:])
-        grid = [(x, y, False) for y in (1, 2, 3) for x in (1, 2, 3)]
-        assert frame.select("pixel_x", "pixel_y", "centroided").rows() == grid * 2
-
-
-@pytest.fixture
-def image(tmp_path):
-    """A copy of the sample's XML and of its binary file."""
-    return [
-        shutil.copyfile(data(f"imzml/Example_Processed.{ending}"), tmp_path / f"a.{ending}")
-        for ending in ("imzML", "ibd")
-    ]
-
-
-def test_imzml_checks_its_binary_file(image):
-    xml, ibd = image
-    content, good = ibd.read_bytes(), numbers(sp.read(xml))
-    ibd.write_bytes(content[:-1])
-    with pytest.warns(sp.SpecprepWarning, match="a.ibd fails its checksum"):
-        frame = sp.read(xml, on_error="flag")
-    assert numbers(frame) == [*good[:8], (None, None)]
-    assert "but there are 604,743" in frame["error"][8]
-    ibd.write_bytes(bytes(16) + content[16:])
-    with pytest.raises(sp.SpectrumError, match="this file's identifier"):
-        sp.read(xml)
-    ibd.unlink()
-    with pytest.raises(sp.SpectrumError, match=r"a\.ibd, which is missing"):
-        sp.read(xml)
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        (b'"MS:1000576" name="no', b'"MS:1000574" name="zlib', "uses zlib compression"),
-        (b"<mzML ", b'<!DOCTYPE mzML [<!ENTITY e "f">]><mzML ', "never expanded"),
-        (b'value="8399"', b'value="83990000000"', "limit is 50,000,000"),
-        (b'value="8399"', b'value="8398"', "lengths of its arrays disagree"),
-        (b"</run>", b"", r"line \d+, column"),
-    ],
-)
-def test_imzml_refusals(image, old, new, cause):
-    image[0].write_bytes(image[0].read_bytes().replace(old, new))
-    with pytest.raises(sp.SpectrumError, match=cause):
-        sp.read(image[0])
-
-
 @pytest.mark.parametrize(
     ("name", "places"),
     [
@@ -241,15 +187,14 @@ def test_imzml_refusals(image, old, new, cause):
         ("spc/Ft-ir.spc", [*range(32), *range(248, 252), *range(512, 544)]),
         (SOIL, [*range(260), *range(33424, 33600)]),
         (MAP, [*range(140), *range(512, 528), *range(2220, 2280), *range(5101, 5300)]),
-        ("imzml/Example_Processed.imzML", None),
         ("jcamp/dupinc1.jdx", range(500)),
         ("jcamp/ISAS_MS1.DX", None),
     ],
 )
-def test_damage_gives_only_our_errors(image, name, places):
-    reader, path, content = READERS[name.split("/")[0]], image[0], data(name).read_bytes()
+def test_damage_gives_only_our_errors(tmp_path, name, places):
+    reader, path, content = READERS[name.split("/")[0]], tmp_path / "a", data(name).read_bytes()
     good = numbers(sp.read(data(name)))
-    for copy in damaged_copies(content, 40 if "imzml" in name else 300, places):
+    for copy in damaged_copies(content, 300, places):
         path.write_bytes(copy)
         found, complaints = outcome(reader, path)
         assert found or complaints

@@ -26,7 +26,6 @@ _IN_PLUGIN = {
     "spc": ("SPC", rb"(?!)", (".spc",)),
     "opus": ("OPUS", rb"\n\n\xfe\xfe", ()),
     "wdf": ("WDF", rb"WDF1", (".wdf",)),
-    "imzml": ("imzML", rb"(?s).*IMS:10000", (".imzml", ".ibd")),
 }
 _OTHER_ARCHIVES = (".tar", ".tgz", ".7z", ".rar", ".bz2", ".xz", ".zst")
 _OTHER_WORKBOOKS = (".ods", ".xlsb", ".numbers")
@@ -54,7 +53,7 @@ class Formats:
         for name in self.options.keys() - known:
             whose = f"the {format} reader has no" if self.forced else "no reader has the"
             raise ParameterError(f"{whose} option {name!r}; {suggestion(name, known)}")
-        # A plugin's format may be a special case of a built-in one, as imzML is of mzML.
+        # A plugin's format may be a special case of a built-in one.
         self._curious = [
             reader
             for reader in sorted(self.readers, key=lambda r: _package(r) == "specprep")

@@ -1,1 +1,1 @@
-"""JCAMP-DX, SPC, OPUS, WDF and imzML for specprep. Once installed, `specprep.read` takes them."""
+"""JCAMP-DX, SPC, OPUS and WDF for specprep. Once installed, `specprep.read` takes them."""

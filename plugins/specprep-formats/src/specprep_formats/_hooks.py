@@ -2,7 +2,6 @@
 
 import specprep as sp
 from specprep.io import Reader
-from specprep_formats._imzml import ImzmlReader
 from specprep_formats._jcamp import JcampReader
 from specprep_formats._opus import OpusReader
 from specprep_formats._spc import SpcReader
@@ -11,4 +10,4 @@ from specprep_formats._wdf import WdfReader
 
 @sp.hookimpl
 def specprep_readers() -> list[Reader]:
-    return [JcampReader(), SpcReader(), OpusReader(), WdfReader(), ImzmlReader()]
+    return [JcampReader(), SpcReader(), OpusReader(), WdfReader()]

@@ -1,6 +1,7 @@
-"""Registers the open formats of mass spectrometry, mzML and mzXML."""
+"""Registers the open formats of mass spectrometry, mzML, imzML and mzXML."""
 
 from specprep._plugins.hookspecs import hookimpl
+from specprep.io._formats.xml.imzml import ImzmlReader
 from specprep.io._formats.xml.mzml import MzmlReader
 from specprep.io._formats.xml.mzml_writer import MzmlWriter
 from specprep.io._formats.xml.mzxml import MzxmlReader
@@ -9,7 +10,7 @@ from specprep.io._protocol import Reader, Writer
 
 @hookimpl
 def specprep_readers() -> list[Reader]:
-    return [MzmlReader(), MzxmlReader()]
+    return [MzmlReader(), ImzmlReader(), MzxmlReader()]
 
 
 @hookimpl

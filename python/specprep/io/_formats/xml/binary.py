@@ -16,7 +16,7 @@ _ZLIB_OR_GZIP = zlib.MAX_WBITS | 32
 
 @dataclass
 class Encoded:
-    text: str
+    text: str | bytes
     dtype: str
     zipped: bool
 
@@ -24,7 +24,7 @@ class Encoded:
         """Exactly `count` numbers, or an error. The count only limits: it allocates nothing."""
         width = np.dtype(self.dtype).itemsize
         try:
-            data = _from_base64(self.text)
+            data = self.text if isinstance(self.text, bytes) else _from_base64(self.text)
             if self.zipped and data:
                 data = _inflate(data, count * width + 1)
         except (ValueError, zlib.error) as error:

@@ -9,7 +9,6 @@ from typing import Any
 import polars as pl
 
 from specprep._core.errors import SpectrumError
-from specprep._core.extras import install_plugin
 from specprep._polars.frames import SPECTRUM
 from specprep.io._formats.xml import vocabulary as cv
 from specprep.io._formats.xml.binary import Encoded
@@ -144,10 +143,7 @@ class _Mzml(Document):
 
     def _end_array(self, scan: Scan, terms: _Terms) -> None:
         if _EXTERNAL_DATA in terms:
-            raise SpectrumError(
-                "it is imzML, whose numbers lie in an .ibd file; name it .imzML and "
-                + install_plugin("specprep-formats")
-            )
+            raise SpectrumError("it is imzML, whose numbers lie in an .ibd file; name it .imzML")
         role = next((_ROLES[accession] for accession in terms if accession in _ROLES), None)
         if role is None:
             return
