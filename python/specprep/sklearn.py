@@ -10,14 +10,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from specprep._core.batch import Batch, Floats
+from specprep._core.arrays import ArrayEdge
+from specprep._core.batch import Batch, Floats, as_floats
 from specprep._core.errors import ParameterError, SpectrumError, suggestion
 from specprep._core.extras import import_extra
 from specprep._core.pipeline import Pipeline
 from specprep._core.plan import Plan
 from specprep._core.step import Step, parameters_of, unfitted
 from specprep._polars.frames import Layout, collected, identifying
-from specprep._polars.routes import start_array
 
 import_extra("sklearn", "sklearn")
 
@@ -59,9 +59,12 @@ class SpectraTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         for stale in ("pipeline_", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(stale, None)
         data = self._spectra(X, reset=True)
-        # A matrix may be another transformer's features, in which a row of zeros is valid.
         fitted = copy.deepcopy(self.pipeline)
-        fitted._fit(data, self.x, strict=True, midway=True)
+        if isinstance(data, pl.DataFrame):
+            fitted.fit(data)
+        elif fitted._learns():
+            # A matrix may be another transformer's features, in which a row of zeros is valid.
+            fitted._fit([ArrayEdge(data, self.x).chunk], strict=True, refuse_zeros=False)
         matrix, axis = self._apply(fitted, data)
         self.pipeline_, self.x_, self._width = fitted, axis, matrix.shape[1]
         return matrix
@@ -128,20 +131,23 @@ class SpectraTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             if data.is_empty():
                 raise ParameterError("the frame holds no spectra")
             return data
+        rows = data if isinstance(data, list | tuple) else [data]
+        if any(isinstance(row, np.ma.MaskedArray) for row in rows):
+            data = as_floats(data, "the spectra")  # scikit-learn would drop the mask.
         # NaN is left to the pipeline, whose message names the row.
         matrix: Floats = validate_data(self, data, reset=reset, ensure_all_finite=False)
         return matrix
 
     def _apply(self, fitted: Pipeline, data: pl.DataFrame | Floats) -> tuple[Floats, Floats | None]:
+        plan = Plan(fitted.steps, refuse_zeros=False)
+        plan.refuse_added_columns("a matrix of features")
         if isinstance(data, pl.DataFrame):
             result = fitted.transform(data)
             with identifying(result):
                 return _features(Layout.of(result.schema, fitted.x, fitted.intensity).batch(result))
-        # Not transform, which returns no x.
-        plan, progress = Plan(fitted.steps, midway=True), start_array(data, self.x)
+        # The plan is run directly, since transform returns no x for an array.
         plan.check(has_x=self.x is not None, peaks=False)
-        plan.run(progress, strict=True)
-        return _features(progress.batch)
+        return _features(plan.run(ArrayEdge(data, self.x).chunk, strict=True).spectra)
 
     def _check_input_features(self, names: NDArray[Any]) -> None:
         if not np.array_equal(names, getattr(self, "feature_names_in_", names)):
@@ -161,7 +167,7 @@ def _features(batch: Batch) -> tuple[Floats, Floats | None]:
 
 
 def _same_axis(first: Floats | None, second: Floats | None) -> bool:
-    """By the engine's own rule for a shared x."""
+    """Tell whether two axes are one, by the rule that `Batch.axis` applies."""
     if first is None or second is None:
         return first is second
     try:

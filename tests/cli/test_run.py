@@ -1,6 +1,5 @@
 import csv
 import os
-import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -9,8 +8,8 @@ import polars as pl
 import pytest
 
 import specprep as sp
-from specprep._run import job, plates
 from specprep.cli import _arguments
+from specprep.io import _stream
 from support import assert_close, data, rows
 from support.bruker import write_plate, write_spectrum
 from support.command import specprep, start
@@ -59,8 +58,8 @@ def test_the_good_are_written_and_the_others_listed(ids, output):
 @pytest.mark.parametrize("steps", [[], ["sqrt"], ["trim"], ["snip", "peaks"], ["detrend", "tic"]])
 @pytest.mark.parametrize("output", ["o.parquet", "o/"])
 def test_plates_give_what_python_gives(ids, monkeypatch, steps, output):
-    """Bruker folders take a way of their own, in groups, and leave it where a file is odd."""
-    monkeypatch.setattr(plates, "_MOST_FILES", 7)
+    """Bruker folders are read in groups that share their x, and alone where a file is odd."""
+    monkeypatch.setattr(_stream, "_LARGEST_GROUP", 7)
     bad = damage(ids)
     write_spectrum(Path("plate", ids[9]), range(1, 251), DW=150)
     write_spectrum(Path("plate", ids[10]), range(1, 301), DW=140, SPOTNO=None)
@@ -75,13 +74,6 @@ def test_plates_give_what_python_gives(ids, monkeypatch, steps, output):
     assert sp.read(output).equals(expected.filter(~pl.col("id").is_in(bad)).drop("error"))
     errors = pl.read_csv(f"{output.rstrip('/')}.errors.csv")
     assert errors.equals(expected.select("id", "error").drop_nulls())
-
-
-def test_a_worker_cuts_plates_as_this_process_does():
-    collection = job.collect(sp.Pipeline([]), "plate", {})
-    sent = pickle.loads(pickle.dumps(collection.files))
-    assert plates.applies(collection.files, collection.schema())
-    assert plates.applies(sent, collection.schema())
 
 
 def test_a_clean_run_removes_the_list_of_an_earlier_one():
@@ -143,7 +135,7 @@ def test_nothing_can_be_done(arguments, message):
 def test_an_output_that_cannot_be_replaced_is_refused_before_any_work(monkeypatch, output, message):
     Path("o.parquet").mkdir()
     monkeypatch.setattr(os.path, "ismount", lambda path: Path(path).name == "o.parquet")
-    monkeypatch.setattr(job.Job, "read", lambda *_: pytest.fail("a spectrum was read"))
+    monkeypatch.setattr(_stream.Stream, "chunks", lambda *_: pytest.fail("a spectrum was read"))
     result = specprep("run", "learns.toml", "plate", "-o", output, "--fit")
     assert result.exit_code == 2
     assert message in result.stderr

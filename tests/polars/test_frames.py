@@ -6,6 +6,7 @@ import pytest
 
 import specprep as sp
 from specprep import step
+from specprep.sklearn import SpectraTransformer
 from support import frame_of, rows
 
 MATRIX = np.random.default_rng(0).integers(1, 100, (9, 40)).astype(float)
@@ -277,3 +278,47 @@ def test_combining_what_does_not_overlap_warns():
         sp.average(apart, by=None)
     with pytest.warns(sp.SpecprepWarning, match="bin_peaks first"):
         sp.merge_peaks(apart.with_columns(snr="intensity"), by=None)
+
+
+def test_centroided_spectra_are_peak_lists_to_every_step():
+    frame = frame_of([([1, 5], [7, 8]), ([1, 2], [7, 8]), ([], []), ([1, 2], [7, 8])])
+    frame = frame.with_columns(centroided=pl.Series([True, True, True, False]))
+    ion = sp.Pipeline([step("trim", low=3, high=9), step("bin", low=4, high=6, width=2)])
+    for result in (ion(frame, on_error="flag"), ion(frame.lazy(), on_error="flag").collect()):
+        assert result["intensity"].to_list() == [[8], [0], [0], None]
+        assert result.columns == ["x", "intensity", "centroided", "error"]
+        assert not result["centroided"].any()
+
+
+def test_peaks_sets_the_flag_and_a_filter_sees_the_new_one():
+    peaks = step("peaks")(FRAME.with_columns(centroided=False).lazy())
+    assert peaks.filter("centroided").collect().height == 9
+
+
+def test_a_mask_is_never_dropped():
+    masked = np.ma.masked_greater(MATRIX, 90)
+    for use in (
+        lambda: CHAIN(list(masked), x=X),
+        lambda: CHAIN(sp.from_matrix(MATRIX, np.ma.masked_equal(X, 100))),
+        lambda: SpectraTransformer(CHAIN, x=X).fit(masked),
+        lambda: SpectraTransformer(CHAIN, x=X).fit(list(masked)),
+    ):
+        with pytest.raises(sp.SpectrumError, match="NaN"):
+            use()
+
+
+def test_shared_memory_cannot_be_made_writable():
+    with pytest.raises(ValueError, match="WRITEABLE"):
+        sp.Batch.from_matrix(MATRIX).intensity.flags.writeable = True
+
+
+def test_functions_across_spectra_take_array_columns():
+    peaks = FRAME.with_columns(snr="intensity")
+    arrays = peaks.with_columns(pl.col("x", "intensity", "snr").cast(pl.Array(pl.Float32, 40)))
+    for use in (
+        lambda frame: sp.average(frame.drop("snr"), None),
+        lambda frame: sp.merge_peaks(frame, None),
+        lambda frame: sp.bin_peaks(frame, method="reference"),
+        sp.quality,
+    ):
+        assert use(arrays).equals(use(peaks))

@@ -1,4 +1,4 @@
-"""Pins every public name, signature, default and flag. As a script, rewrites surface.txt."""
+"""Pins every public name, signature, default and flag. As a script, adds new ones to surface.txt."""
 
 import ast
 import dataclasses
@@ -19,6 +19,8 @@ MODULES = [
     *(f"specprep.{name}" for name in ("io", "kernels", "sklearn", "steps", "testing")),
 ]
 PLUGIN_MODULES = ["specprep_chemometrics", "specprep_chemometrics.mdatools"]
+# This preset's despiking damaged real bands, and correcting a wrong result is no break.
+CORRECTED = []
 
 
 def signature(function):
@@ -90,8 +92,51 @@ def surface():
     return [*python_names(), *registered(), *commands()]
 
 
-def test_the_surface_is_as_pinned():
-    assert surface() == PINNED.read_text(encoding="utf-8").splitlines()
+def pinned():
+    return PINNED.read_text(encoding="utf-8").splitlines()
+
+
+def extends(line, old):
+    """Whether a line offers all that an older one did, with only optional things added."""
+    if old.startswith(("reader ", "writer ")):
+        return set(old.split()) <= set(line.split())
+    if old.startswith(("step ", "command ")):  # More values may be allowed, but the default stays.
+        (head, _, values), (old_head, _, old_values) = line.partition(" ["), old.partition(" [")
+        return head == old_head and {*old_values[:-1].split(", ")} <= {*values[:-1].split(", ")}
+    (name, _, new), (old_name, _, before) = line.partition("("), old.partition("(")
+    if name != old_name or not before or name.startswith("class "):
+        return False
+    new, before = (ast.parse(f"def f({text}: pass").body[0].args for text in (new, before))
+    keywords = [
+        {
+            a.arg: default and ast.unparse(default)
+            for a, default in zip(s.kwonlyargs, s.kw_defaults, strict=True)
+        }
+        for s in (new, before)
+    ]
+    for arguments in (new, before):
+        arguments.kwonlyargs, arguments.kw_defaults = [], []
+    return (
+        ast.unparse(new) == ast.unparse(before)
+        and keywords[1].items() <= keywords[0].items()
+        and all(keywords[0][name] for name in keywords[0].keys() - keywords[1].keys())
+    )
+
+
+def test_every_public_name_is_pinned():
+    assert not [line for line in surface() if line not in set(pinned())]
+
+
+def test_all_that_was_pinned_is_still_offered():
+    now = surface()
+    gone = [old for old in pinned() if old not in now and not any(extends(new, old) for new in now)]
+    assert gone == CORRECTED
+
+
+def test_only_an_optional_addition_extends_a_line():
+    assert extends("f(a, *, b=1, c=None)", "f(a, *, b=1)")
+    for changed in ("f(a, *, b=2)", "f(a, *, b=1, c)", "f(c, *, b=1)", "f(a)", "g(a, *, b=1)"):
+        assert not extends(changed, "f(a, *, b=1)")
 
 
 def test_plugins_import_only_public_names():
@@ -116,4 +161,4 @@ def test_plugins_import_only_public_names():
 
 
 if __name__ == "__main__":
-    PINNED.write_text("\n".join(surface()) + "\n", encoding="utf-8")
+    PINNED.write_text("\n".join(dict.fromkeys(pinned() + surface())) + "\n", encoding="utf-8")

@@ -13,18 +13,20 @@ from specprep import _native
 from specprep._core.batch import Batch
 from specprep._core.errors import ParameterError, SpecprepWarning, SpectrumError, suggestion
 from specprep._polars.frames import Layout, collected, identifying, to_series
+from specprep._polars.stacking import conform, standard_schema
 from specprep.steps._matching import refuse_profiles
 
 Frame = pl.DataFrame | pl.LazyFrame
 By = str | Sequence[str] | None
 
 
-class Given:
+class CheckedFrame:
     """A frame's spectra, checked. Null rows, which `on_error="flag"` leaves, take no part."""
 
     def __init__(self, frame: Frame, x: str, intensity: str, *, peaks: bool) -> None:
-        self.frame = frame = collected(frame)
+        frame = collected(frame)
         self.layout = Layout.of(frame.schema, x, intensity)
+        self.frame = frame = conform(frame, standard_schema(frame.schema, self.layout))
         if self.layout.x is None:
             raise ParameterError("the frame has no column 'x'; name yours with x=")
         self.valid = frame[intensity].is_not_null().to_numpy()

@@ -6,7 +6,7 @@ from typing import Literal
 import polars as pl
 
 from specprep import _native
-from specprep._across.arguments import By, Frame, Given, choice, warn, with_spectra
+from specprep._across.arguments import By, CheckedFrame, Frame, choice, warn, with_spectra
 from specprep._core.batch import Batch
 
 _Method = Literal["mean", "median", "sum"]
@@ -21,11 +21,11 @@ def average(
     where they reach. Null and all-zero spectra are left out. Columns with one value in each group
     are kept; an `id` that differs becomes the group's values of `by`, joined by "/".
     """
-    given = Given(spectra, x, intensity, peaks=False)
-    result = _combined(given, by, method, _native.statistics.average)
+    checked = CheckedFrame(spectra, x, intensity, peaks=False)
+    result = _combined(checked, by, method, _native.statistics.average)
     ends = pl.col(x).list.first(), pl.col(x).list.last()
-    spans = given.frame.select(low=pl.min_horizontal(ends), high=pl.max_horizontal(ends))
-    spans = spans.with_columns(group=given.groups(by)).filter(given.valid)
+    spans = checked.frame.select(low=pl.min_horizontal(ends), high=pl.max_horizontal(ends))
+    spans = spans.with_columns(group=checked.groups(by)).filter(checked.valid)
     low, high = pl.col("low").first().over("group"), pl.col("high").first().over("group")
     overlap = pl.min_horizontal("high", high) - pl.max_horizontal("low", low)
     if count := spans.select((overlap < (high - low) / 2).sum()).item():
@@ -43,37 +43,37 @@ def merge_peaks(
 
     It has a peak wherever any of them does, whose intensity and `snr` combine those that do.
     """
-    given = Given(peaks, x, intensity, peaks=True)
-    result = _combined(given, by, method, _native.statistics.merge_peaks)
-    before, after = (frame[x].list.len() for frame in (given.frame, result))
+    checked = CheckedFrame(peaks, x, intensity, peaks=True)
+    result = _combined(checked, by, method, _native.statistics.merge_peaks)
+    before, after = (frame[x].list.len() for frame in (checked.frame, result))
     if (after > 0).sum() < (before > 0).sum() and after.sum() == before.sum():
         warn("no two spectra of a group have a peak at the same x; use bin_peaks first")
     return result
 
 
 def _combined(
-    given: Given,
+    checked: CheckedFrame,
     by: By,
     method: str,
     combine: "Callable[[_native._Columns, list[int], str], _native._Columns]",
 ) -> pl.DataFrame:
     choice(method, ["mean", "median", "sum"])
-    groups = given.groups(by)
-    batch = Batch(*combine(given.batch._columns, given.valid_groups(groups), method))
+    groups = checked.groups(by)
+    batch = Batch(*combine(checked.batch._columns, checked.valid_groups(groups), method))
 
     # A group is described by its first row that took part, or failing that by its first.
-    rows = pl.DataFrame({"group": groups, "valid": given.valid}).with_row_index("row")
+    rows = pl.DataFrame({"group": groups, "valid": checked.valid}).with_row_index("row")
     first = rows.sort("group", ~pl.col("valid"), "row").filter(pl.col("group").is_first_distinct())
     leaders = first["row"].gather(groups)
     heads = []
-    for series in given.frame:
-        if series.name in given.layout.names:
+    for series in checked.frame:
+        if series.name in checked.layout.names:
             heads.append(series.clear(first.height))
         elif series.name == "error" or series.eq_missing(series.gather(leaders)).all():
             heads.append(series.gather(first["row"]))
         elif series.name == "id":
-            heads.append(_names(given.frame.select(given.keys(by)), first["row"]))
-    return with_spectra(pl.DataFrame(heads), given.layout, batch, first["valid"].to_numpy())
+            heads.append(_names(checked.frame.select(checked.keys(by)), first["row"]))
+    return with_spectra(pl.DataFrame(heads), checked.layout, batch, first["valid"].to_numpy())
 
 
 def _names(keys: pl.DataFrame, rows: pl.Series) -> pl.Series:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from specprep import _native
-from specprep._across.arguments import By, Frame, Given, choice, number, warn
+from specprep._across.arguments import By, CheckedFrame, Frame, choice, number, warn
 from specprep._core.batch import Batch
 from specprep._core.errors import ParameterError, SpectrumError
 from specprep._polars.frames import SPECTRUM, identifying
@@ -32,13 +32,13 @@ def bin_peaks(
     """
     choice(method, ["strict", "relaxed", "reference"])
     tolerance = number("tolerance", tolerance, 1)
-    given = Given(peaks, x, intensity, peaks=True)
-    if method == "reference" and given.frame.height and not given.frame[x].list.len()[0]:
+    checked = CheckedFrame(peaks, x, intensity, peaks=True)
+    if method == "reference" and checked.frame.height and not checked.frame[x].list.len()[0]:
         raise ParameterError(
             "method 'reference' bins around the first row's peaks, and it has none; "
             "put another row first, or lower snr"
         )
-    return given.replaced(_native.statistics.bin_peaks(given.batch._columns, method, tolerance))
+    return checked.replaced(_native.statistics.bin_peaks(checked.batch._columns, method, tolerance))
 
 
 def filter_peaks(
@@ -59,12 +59,12 @@ def filter_peaks(
     if min_frequency is None and min_count is None:
         raise ParameterError("give min_frequency, min_count or both")
     least = number("min_frequency", min_frequency or 0, 1), number("min_count", min_count or 0)
-    given = Given(peaks, x, intensity, peaks=True)
-    groups = given.valid_groups(given.groups(by))
-    kept = _native.statistics.filter_peaks(given.batch._columns, groups, least, bool(merge))
-    if given.batch.offsets[-1] and not kept[1].offsets()[-1]:
+    checked = CheckedFrame(peaks, x, intensity, peaks=True)
+    groups = checked.valid_groups(checked.groups(by))
+    kept = _native.statistics.filter_peaks(checked.batch._columns, groups, least, bool(merge))
+    if checked.batch.offsets[-1] and not kept[1].offsets()[-1]:
         warn("no peak is left; use bin_peaks first, or lower min_frequency or min_count")
-    return given.replaced(kept)
+    return checked.replaced(kept)
 
 
 def reference_peaks(
@@ -80,7 +80,7 @@ def reference_peaks(
     Each intensity is that share of the spectra, and each `snr` is NaN.
     """
     settings = number("tolerance", tolerance, 1), number("min_frequency", min_frequency, 1)
-    masses, shares = frequent_peaks(Given(peaks, x, intensity, peaks=True).batch, *settings)
+    masses, shares = frequent_peaks(CheckedFrame(peaks, x, intensity, peaks=True).batch, *settings)
     columns = {"snr": [np.nan] * len(masses), x: masses, intensity: shares}
     return pl.DataFrame(
         pl.Series(name, [columns[name]], SPECTRUM) for name in dict.fromkeys([x, intensity, "snr"])
@@ -95,18 +95,18 @@ def peak_matrix(
     A peak that a row lacks is read off the same row of `spectra`, by linear interpolation. Without
     `spectra`, or beyond a spectrum's range, it is 0.
     """
-    given = Given(peaks, x, intensity, peaks=True)
+    checked = CheckedFrame(peaks, x, intensity, peaks=True)
     fill = None
     if spectra is not None:
-        fill = _paired(given, Given(spectra, x, intensity, peaks=False))._columns
-    matrix = Batch(*_native.statistics.peak_matrix(given.batch._columns, fill))
-    filled = np.count_nonzero(np.diff(given.batch.offsets))
-    if filled > 1 and matrix.offsets[1] == given.batch.offsets[-1]:
+        fill = _paired(checked, CheckedFrame(spectra, x, intensity, peaks=False))._columns
+    matrix = Batch(*_native.statistics.peak_matrix(checked.batch._columns, fill))
+    filled = np.count_nonzero(np.diff(checked.batch.offsets))
+    if filled > 1 and matrix.offsets[1] == checked.batch.offsets[-1]:
         warn("no two spectra have a peak at the same x; use bin_peaks first")
-    return given.replaced(matrix._columns)
+    return checked.replaced(matrix._columns)
 
 
-def _paired(peaks: Given, spectra: Given) -> Batch:
+def _paired(peaks: CheckedFrame, spectra: CheckedFrame) -> Batch:
     """The spectrum of each peak list that takes part."""
     cure = "pass the spectra that the peaks came from, in the same order"
     if spectra.frame.height != peaks.frame.height:
@@ -115,7 +115,7 @@ def _paired(peaks: Given, spectra: Given) -> Batch:
         )
     with identifying(peaks.frame):
         if "id" in peaks.frame.columns and "id" in spectra.frame.columns:
-            ours, theirs = (given.frame["id"].cast(pl.String) for given in (peaks, spectra))
+            ours, theirs = (checked.frame["id"].cast(pl.String) for checked in (peaks, spectra))
             for row in ours.ne_missing(theirs).arg_true().head(1):
                 raise SpectrumError(f"its row of spectra is {theirs[row]!r}; {cure}", row=row)
         for row in np.flatnonzero(peaks.valid & ~spectra.valid)[:1].tolist():

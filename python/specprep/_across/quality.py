@@ -4,9 +4,12 @@ import numpy as np
 import polars as pl
 
 from specprep import _native
+from specprep._core.chunk import Chunk
 from specprep._core.errors import ParameterError
 from specprep._core.plan import Plan
-from specprep._polars.frames import Layout, collected
+from specprep._core.threads import overlapped
+from specprep._polars.frames import Layout
+from specprep._polars.streams import frames_of
 from specprep.steps import Peaks
 
 _FLAGS = ["empty", "saturated", "irregular"]
@@ -30,31 +33,39 @@ def quality(
     - `irregular`: points seem to be missing, as in centroided data. Over one step of x in a
       thousand is shorter, by a quarter or more, than the step below it.
     - `problem`: why any pipeline would refuse it. Its measures are then null.
+
+    A lazy frame is streamed.
     """
-    frame = collected(spectra)
-    layout = Layout.of(frame.schema, x, intensity)
-    others = frame.drop(layout.names)
-    for name in sorted({"points", *_MEASURES, "problem"} & set(others.columns)):
+    if not isinstance(spectra, pl.DataFrame | pl.LazyFrame):
+        raise ParameterError(f"expected a Polars frame, not {type(spectra).__name__}")
+    schema = spectra.collect_schema()
+    layout = Layout.of(schema, x, intensity)
+    for name in sorted({"points", *_MEASURES, "problem"} & {*schema} - {*layout.names}):
         raise ParameterError(f"quality needs the column name {name!r}; rename or drop yours")
 
-    progress = layout.start(frame, strict=False)
-    Plan([]).run(progress, strict=False)
-    measures = _native.statistics.quality(progress.batch._columns, dict(Peaks()))
-    places = pl.Series(np.zeros(frame.height, np.int64)).clear(frame.height)
-    places = places.scatter(progress.rows, np.arange(len(measures)))
+    def described(frame: pl.DataFrame) -> pl.DataFrame:
+        chunk = layout.chunk(frame)
+        return pl.DataFrame([*chunk.columns.values(), *quality_of(chunk)])
+
+    return pl.concat(overlapped(described, frames_of(spectra)), rechunk=True)
+
+
+def quality_of(chunk: Chunk) -> pl.DataFrame:
+    """The columns that `quality` adds, for each row of a chunk."""
+    checked = Plan([]).run(chunk, strict=False)
+    measures = _native.statistics.quality(checked.good_spectra._columns, dict(Peaks()))
+    places = pl.Series(np.zeros(len(chunk), np.int64)).clear(len(chunk))
+    places = places.scatter(checked.good_rows, np.arange(len(measures)))
     table = pl.DataFrame(measures, _MEASURES, orient="row").select(pl.all().gather(places))
 
-    lists = frame[intensity].cast(pl.List(pl.Float64))
-    failed = [error.row or 0 for error in progress.errors]
-    problems: list[str | None] = [None] * frame.height
+    problems: list[str | None] = [None] * len(chunk)
     empty = table["empty"].to_list()
-    for row, error, values in zip(failed, progress.errors, lists.gather(failed), strict=True):
+    for row, error in checked.failures.items():
         problems[row] = error.cause
-        empty[row] = values is None or not values.to_numpy().any()
+        empty[row] = not chunk.spectra._intensity.row(row).any()
     table = table.with_columns(
         pl.col(_FLAGS[1:]).fill_null(False),
         empty=pl.Series(empty, dtype=pl.Boolean),
         problem=pl.Series(problems, dtype=pl.String),
     )
-    points = lists.list.len().fill_null(0).cast(pl.Int64).alias("points")
-    return pl.DataFrame([*others, points, *table])
+    return pl.DataFrame([pl.Series("points", np.diff(chunk.spectra.offsets)), *table])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -18,12 +19,13 @@ Rows = NDArray[np.int64]
 
 
 def as_floats(values: ArrayLike, what: str) -> Floats:
-    """`values` as the kernels take them, copied only if they are not so already."""
+    """`values` as the kernels take them, copied only if needed. Masked values become NaN."""
     try:
-        array = np.asanyarray(values)
+        has_masks = isinstance(values, list | tuple) and any(hasattr(v, "mask") for v in values)
+        array = np.ma.array(values) if has_masks else np.asanyarray(values)
         if array.dtype.kind not in "fiubO":
             raise TypeError(f"its type is {array.dtype}")
-        if type(array) is not np.ndarray:  # A mask would be dropped without a word.
+        if type(array) is not np.ndarray:
             array = np.ma.filled(array.astype(np.float64), np.nan)
         return np.require(array, np.float64, ["C", "A", "E"])
     except (TypeError, ValueError) as error:
@@ -41,7 +43,7 @@ def _ragged_column(rows: Sequence[Floats]) -> Column:
 
 
 class OffAxisError(SpectrumError):
-    """`rows` are all the spectra that are not on the axis of most."""
+    """Some spectra are not on the axis that most share. `rows` lists them all."""
 
     rows: Sequence[int] = ()
 
@@ -64,6 +66,7 @@ class Batch:
     ) -> None:
         self._x, self._intensity, self._snr = self._columns = (_x, _intensity, _snr)
         self._is_checked = False
+        self._added: Mapping[str, Floats] = {}
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, x: ArrayLike | None = None) -> Batch:
@@ -92,20 +95,22 @@ class Batch:
 
     @cached_property
     def x(self) -> Floats | None:
-        """None if the data has no x."""
+        """The x of all spectra end to end, or None if the data has no x."""
         return None if self._x is None else self._x.values()
 
     @cached_property
     def intensity(self) -> Floats:
+        """The intensities of all spectra end to end."""
         return self._intensity.values()
 
     @cached_property
     def snr(self) -> Floats | None:
-        """None unless these are peak lists."""
+        """Each peak's signal-to-noise ratio, or None unless these are peak lists."""
         return None if self._snr is None else self._snr.values()
 
     @cached_property
     def offsets(self) -> Rows:
+        """Where each spectrum starts in `x` and `intensity`, and where the last one ends."""
         offsets = self._intensity.offsets()
         offsets.flags.writeable = False
         return offsets
@@ -130,7 +135,7 @@ class Batch:
 
     def with_matrix(self, matrix: ArrayLike, x: ArrayLike | None = None) -> Batch:
         """These spectra with new intensities, and with a new shared `x` if the points changed."""
-        # Copied, in case the step reuses one output buffer.
+        # The values are copied, in case the step reuses one output buffer.
         values = as_floats(matrix, "the result").copy()
         if x is not None:
             expected = (len(self), np.size(x))
@@ -144,8 +149,22 @@ class Batch:
                 "return a row for each spectrum, and pass x if the points changed"
             )
         if x is not None:
-            return Batch.from_matrix(values, np.array(x))
-        return Batch(self._x, _matrix_column(values), self._snr)
+            return Batch.from_matrix(values, as_floats(x, "x").copy())._adding(self._added)
+        return Batch(self._x, _matrix_column(values), self._snr)._adding(self._added)
+
+    def with_columns(self, /, **columns: ArrayLike) -> Batch:
+        """These spectra with the columns that the step's `added_columns` names.
+
+        Each has one number for each spectrum. NaN becomes null in the result.
+        """
+        added = {name: as_floats(values, name).copy() for name, values in columns.items()}
+        for name, values in added.items():
+            if values.shape != (len(self),):
+                raise PluginError(
+                    f"with_columns got shape {values.shape} for {name!r}; "
+                    f"give one number for each of the {len(self)} spectra"
+                )
+        return Batch(*self._columns)._adding({**self._added, **added})
 
     def map(self, function: Callable[[Any, Floats], ArrayLike | tuple[ArrayLike, ...]]) -> Batch:
         """Call `function(x, y)` for each spectrum; x is None if the data has none.
@@ -158,14 +177,15 @@ class Batch:
         if len({len(result) for result in results}) > 1:
             raise PluginError("map's function must return the same kind of result every time")
         columns = [_ragged_column(rows) for rows in zip(*results, strict=True)]
-        return Batch(self._x, columns[0], self._snr) if len(columns) == 1 else Batch(*columns)
+        result = Batch(self._x, columns[0], self._snr) if len(columns) == 1 else Batch(*columns)
+        return result._adding(self._added)
 
     def _map_one(self, function: Callable[[Any, Floats], Any], row: int) -> list[Floats]:
-        _native.check_interrupt()  # Python tells only its main thread, and this may be Polars'.
+        _native.check_interrupt()  # This may be a thread that Python does not tell of Ctrl-C.
         x = None if self._x is None else self._x.row(row)
         result = function(x, self._intensity.row(row))
         parts = result if isinstance(result, tuple) else (result,)
-        # Copied at once, in case the function reuses one output buffer.
+        # The values are copied at once, in case the function reuses one output buffer.
         arrays = [as_floats(part, "the result").copy() for part in parts]
         shapes = [array.shape for array in arrays]
         expected = {*shapes, x.shape} if x is not None and len(shapes) == 1 else set(shapes)
@@ -185,15 +205,42 @@ class Batch:
             raise OffAxisError.of(odd, f"it has {lengths[odd[0]]} points but others have {usual}")
         return len(self), int(lengths[0]) if len(self) else 0
 
+    def _adding(self, added: Mapping[str, Floats]) -> Batch:
+        """Set the added columns of a batch that was just made."""
+        self._added = added
+        return self
+
+    def _without_added(self) -> Batch:
+        bare = copy.copy(self)
+        return bare._adding({})
+
+    def _blank(self, count: int) -> Batch:
+        """Spectra of this kind that have no points."""
+        blank = Column.repeat(np.empty(0), count)
+        x, snr = (None if column is None else blank for column in (self._x, self._snr))
+        result = Batch(x, blank, snr)._adding(dict.fromkeys(self._added, np.full(count, np.nan)))
+        result._is_checked = True
+        return result
+
+    def _spread(self, valid: NDArray[np.bool_]) -> Batch:
+        """These spectra where `valid` is true, and ones without points elsewhere."""
+        places = np.where(valid, np.cumsum(valid, dtype=np.int64) - 1, len(self))
+        return Batch._concat([self, self._blank(1)])._take(places)
+
     def _take(self, rows: Rows) -> Batch:
         x, snr = (None if column is None else column.take(rows) for column in (self._x, self._snr))
-        return Batch(x, self._intensity.take(rows), snr)
+        result = Batch(x, self._intensity.take(rows), snr)
+        result._is_checked = self._is_checked
+        return result._adding({name: values[rows] for name, values in self._added.items()})
 
     @staticmethod
     def _concat(batches: Sequence[Batch]) -> Batch:
         x = [batch._x for batch in batches if batch._x is not None]
         snr = [batch._snr for batch in batches if batch._snr is not None]
         intensity = Column.concat([batch._intensity for batch in batches])
-        return Batch(
+        result = Batch(
             Column.concat(x) if x else None, intensity, Column.concat(snr) if snr else None
         )
+        result._is_checked = all(batch._is_checked for batch in batches)
+        names = batches[0]._added
+        return result._adding({n: np.concatenate([b._added[n] for b in batches]) for n in names})

@@ -56,7 +56,8 @@ class SpectrumError(SpecprepError, ValueError):
         return f"{', '.join(where)}: {self.cause}" if where else self.cause
 
 
-# Polars makes an error anew from its text, which would lose the fields. These just passed through.
+# The errors that lately passed through Polars. It makes each anew from its text alone, so the
+# fields are restored from here.
 in_polars: deque[SpecprepError] = deque(maxlen=16)
 
 

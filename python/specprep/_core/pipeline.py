@@ -11,14 +11,18 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from specprep._core import pipeline_file
+from specprep._core.arrays import ArrayEdge
 from specprep._core.batch import Floats
+from specprep._core.chunk import Chunk
 from specprep._core.errors import OnError, ParameterError, is_strict
-from specprep._core.plan import Continued, Plan, Progress, learn
-from specprep._core.step import Step, learns, unfitted
+from specprep._core.fitting import Fitted, fit_steps
+from specprep._core.plan import Plan
+from specprep._core.step import Step, learns
 from specprep._plugins import registry
-from specprep._polars.frames import Layout, collected, identifying
+from specprep._polars.frames import ERROR, Layout, collected
 from specprep._polars.reshaping import from_matrix
-from specprep._polars.routes import FrameRoute, check_centroided, on_array, start_array
+from specprep._polars.streams import chunks_of, source_of
+from specprep._polars.transforming import FrameEdge, transform_lazily
 
 _Frame = TypeVar("_Frame", pl.DataFrame, pl.LazyFrame)
 Data = pl.DataFrame | pl.LazyFrame | NDArray[Any]
@@ -50,10 +54,12 @@ class Pipeline:
 
     @property
     def x(self) -> str:
+        """The name of the column that holds a frame's x."""
         return self._x
 
     @property
     def intensity(self) -> str:
+        """The name of the column that holds a frame's intensities."""
         return self._intensity
 
     @property
@@ -66,33 +72,33 @@ class Pipeline:
 
         With `on_error="flag"`, spectra that fail take no part in what is learned after that.
         """
-        self._fit(data, x, is_strict(on_error))
+        strict = is_strict(on_error)
+        if isinstance(data, pl.LazyFrame) and self._learns():
+            _refuse_x(x)
+            self._fit(chunks_of(*self._narrowed(data)), strict)
+        elif self._learns():
+            self._fit([self._edge(data, x, strict=True).chunk], strict)
         return self
 
-    def _fit(
-        self, data: Data, x: ArrayLike | None, strict: bool, midway: bool = False
-    ) -> tuple[int, Progress] | None:
-        """Gives the first learner's index and its input. `midway` is as for Plan, for an array."""
-        steps = [unfitted(step) for step in self._given]
-        learners = [index for index, step in enumerate(steps) if learns(type(step))]
-        if not learners:
-            return None
-        if isinstance(data, pl.DataFrame | pl.LazyFrame):
-            done = 0
-            _refuse_x(x)
-            if isinstance(data, pl.LazyFrame):
-                # Streamed, so that only what the first learner needs is ever held.
-                done = learners[0]
-                data = self._collect(Plan(steps[:done]), data, strict)
-            with identifying(data):
-                layout = Layout.of(data.schema, self._x, self._intensity)
-                check_centroided(steps[: learners[-1] + 1], 1, data, layout)
-                progress = layout.start(data, strict)
-                reached = _learn_all(steps, learners, done, progress, strict)
-        else:
-            reached = _learn_all(steps, learners, 0, start_array(data, x), strict, midway)
-        self._steps, self._plan = tuple(steps), None
-        return learners[0], reached
+    def _learns(self) -> bool:
+        return any(learns(type(step)) for step in self._given)
+
+    def _fit(self, chunks: Iterable[Chunk], strict: bool, refuse_zeros: bool = True) -> Fitted:
+        fitted = fit_steps(self._given, chunks, strict, refuse_zeros)
+        self._steps, self._plan = fitted.steps, None
+        return fitted
+
+    def _narrowed(self, frame: pl.LazyFrame) -> tuple[pl.LazyFrame, Layout]:
+        """The query without the columns that fitting does not need, which Polars may then skip."""
+        layout = Layout.of(frame.collect_schema(), self._x, self._intensity)
+        wanted = pl.selectors.by_name(*layout.names, "id", "centroided", ERROR, require_all=False)
+        return frame if source_of(frame, layout) else frame.select(wanted), layout
+
+    def _edge(self, data: Any, x: ArrayLike | None, strict: bool) -> ArrayEdge | FrameEdge:
+        if not isinstance(data, pl.DataFrame):
+            return ArrayEdge(data, x)
+        _refuse_x(x)
+        return FrameEdge(data, self._x, self._intensity, strict)
 
     @overload
     def transform(self, data: _Frame, *, on_error: OnError = "raise") -> _Frame: ...
@@ -108,16 +114,16 @@ class Pipeline:
         With `on_error="flag"`, a frame's failed rows are null and explained in an `error` column;
         an array's are NaN, with a warning.
         """
-        return self._transform(data, x, is_strict(on_error), self._planned())
+        strict, plan = is_strict(on_error), self._planned()
+        if isinstance(data, pl.LazyFrame):
+            _refuse_x(x)
+            layout = Layout.of(data.collect_schema(), self._x, self._intensity)
+            return transform_lazily(plan, data, layout, strict)
+        edge = self._edge(data, x, strict)
+        edge.check(plan)
+        return edge.result(plan, plan.run(edge.chunk, strict))
 
     __call__ = transform
-
-    def _transform(self, data: Any, x: ArrayLike | None, strict: bool, plan: Plan) -> Any:
-        if isinstance(data, pl.DataFrame | pl.LazyFrame):
-            _refuse_x(x)
-            route = self._route(plan, data, strict)
-            return route.eager(data) if isinstance(data, pl.DataFrame) else route.lazy(data)
-        return on_array(plan, data, x, strict)
 
     @overload
     def fit_transform(self, data: _Frame, *, on_error: OnError = "raise") -> _Frame: ...
@@ -132,11 +138,14 @@ class Pipeline:
 
         Unless the data is lazy, the steps before the first that learns run only once.
         """
+        if isinstance(data, pl.LazyFrame) or not self._learns():
+            return self.fit(data, x, on_error=on_error).transform(data, x, on_error=on_error)
         strict = is_strict(on_error)
-        start = self._fit(data, x, strict)
-        if start is None or isinstance(data, pl.LazyFrame):
-            return self._transform(data, x, strict, self._planned())
-        return self._transform(data, x, strict, Continued(self._steps, *start))
+        edge = self._edge(data, x, strict)
+        steps, done, chunk = self._fit([edge.chunk], strict)
+        edge.check(self._planned())
+        rest = Plan(steps[done:], done + 1, refuse_zeros=False)
+        return edge.result(self._planned(), rest.run(chunk, strict))
 
     def trace(
         self, data: Data, x: ArrayLike | None = None, *, on_error: OnError = "raise"
@@ -153,7 +162,10 @@ class Pipeline:
             raise ParameterError("trace needs the column name 'stage'; rename yours")
         stages = []
         for number, step in enumerate(self._steps, 1):
-            frame = self._route(Plan([step], number), frame, strict).eager(frame)
+            plan = Plan([step], number, refuse_zeros=number == 1)
+            edge = FrameEdge(frame, self._x, self._intensity, strict)
+            edge.check(plan)
+            frame = edge.result(plan, plan.run(edge.chunk, strict))
             stages.append(frame.with_columns(stage=pl.lit(f"{number} {step.name}")))
         empty = frame.clear().with_columns(stage=pl.lit(""))
         return pl.concat(stages or [empty], how="diagonal").select("stage", pl.exclude("stage"))
@@ -179,15 +191,6 @@ class Pipeline:
     def _planned(self) -> Plan:
         plan = self._plan = self._plan or Plan(self._steps)
         return plan
-
-    def _route(self, plan: Plan, frame: pl.DataFrame | pl.LazyFrame, strict: bool) -> FrameRoute:
-        return FrameRoute(plan, frame.collect_schema(), self._x, self._intensity, strict)
-
-    def _collect(self, plan: Plan, frame: pl.LazyFrame, strict: bool) -> pl.DataFrame:
-        frame = self._route(plan, frame, strict).lazy(frame)
-        wanted = {"id", "error", "centroided", "snr", self._x, self._intensity}
-        names = [name for name in frame.collect_schema() if name in wanted]
-        return collected(frame.select(names))
 
     def __iter__(self) -> Iterator[Step]:
         return iter(self._steps)
@@ -222,29 +225,6 @@ class Pipeline:
 def _refuse_x(x: ArrayLike | None) -> None:
     if x is not None:
         raise ParameterError("x= is for arrays; name a frame's column with Pipeline(steps, x=...)")
-
-
-def _learn_all(
-    steps: list[Step],
-    learners: list[int],
-    done: int,
-    progress: Progress,
-    strict: bool,
-    midway: bool = False,
-) -> Progress:
-    """Replace each learner by its fitted copy, and give the first one's input.
-
-    `progress` has been through `done` steps.
-    """
-    for index in learners:
-        plan = Plan(steps[done:index], done + 1, midway or index != learners[0])
-        plan.check(has_x=progress.batch._x is not None, peaks=progress.batch._snr is not None)
-        plan.run(progress, strict)
-        if index == learners[0]:
-            first = Progress(progress.batch, progress.rows, list(progress.errors))
-        steps[index] = learn(index + 1, steps[index], progress, strict)
-        done = index
-    return first
 
 
 def preset(name: str) -> Pipeline:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar, cast, overload
 
 import numpy as np
@@ -29,6 +29,19 @@ if TYPE_CHECKING:
 _T = TypeVar("_T")
 _Method = TypeVar("_Method", bound=Callable[..., object])
 _LEARNED = object()
+
+Purpose = Literal[
+    "repair",
+    "range",
+    "intensity",
+    "smoothing",
+    "baseline",
+    "scaling",
+    "calibration",
+    "peaks",
+    "measuring",
+    "other",
+]
 
 Learned = Annotated[_T | None, _LEARNED, Field(repr=False)]
 """Marks a field that `fit` sets, as in `mean: Learned[tuple[float, ...]] = None`."""
@@ -58,6 +71,7 @@ class Step(BaseModel):
     - `needs_x`: refuse data without x. A kernel knows this by itself.
     - `needs_profile`: warn when given peak lists or centroided spectra.
     - `makes`: "peaks" or "profile" if the result is always of that kind. A kernel knows this too.
+    - `purpose`: the heading under which the reference and the app list it.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
@@ -66,6 +80,7 @@ class Step(BaseModel):
     needs_x: ClassVar[bool] = False
     needs_profile: ClassVar[bool] = False
     makes: ClassVar[Literal["peaks", "profile"] | None] = None
+    purpose: ClassVar[Purpose] = "other"
 
     # It moves x by matching peaks, so it must know a peak list for one, and is no use without x.
     _warps: ClassVar[bool] = False
@@ -104,6 +119,15 @@ class Step(BaseModel):
         """One of `specprep.kernels`, to be fused with its neighbours; None for a NumPy step."""
         return None
 
+    def added_columns(self) -> Sequence[str]:
+        """The names of the columns that the step adds, each with one number for each spectrum."""
+        kernel = self.kernel() if self.is_fitted and runs_as_kernel(type(self)) else None
+        return kernel._added_columns if kernel else ()
+
+    def _units(self) -> Mapping[str, str]:
+        """What the columns `x_unit` and `y_unit` say after this step, if it changes them."""
+        return {}
+
     @_taking_a_batch
     def transform(self, batch: Batch) -> Batch:
         """The spectra after this step. No result may depend on the rest of the batch."""
@@ -112,12 +136,14 @@ class Step(BaseModel):
         kernel = self.kernel()
         if kernel is None:
             raise PluginError(f"{type(self).__name__} must define transform or kernel")
-        columns, _, failures, _ = _native.run_chain(
+        columns, measures, failures, _ = _native.run_chain(
             [kernel], batch._columns, refuse_zeros=False, trusted=batch._is_checked
         )
         for row, _, cause in failures[:1]:
             raise SpectrumError(cause, row=row)
-        return Batch(*columns)
+        names = self.added_columns() if runs_as_kernel(type(self)) else kernel._added_columns
+        table = measures.reshape(len(batch), len(names)).T
+        return Batch(*columns)._adding({**batch._added, **dict(zip(names, table, strict=True))})
 
     @_taking_a_batch
     def fit(self, batch: Batch) -> Self:
@@ -149,6 +175,13 @@ class Step(BaseModel):
         from specprep._core.pipeline import Pipeline
 
         return Pipeline([self]).transform(data, x, on_error=on_error)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A pickle from an earlier release lacks the parameters that came after it.
+        fields = type(self).model_fields
+        missing = [key for key in fields if key not in state["__dict__"]]
+        defaults = {key: fields[key].get_default(call_default_factory=True) for key in missing}
+        super().__setstate__(state | {"__dict__": state["__dict__"] | defaults})
 
     def __str__(self) -> str:
         fields = parameters_of(type(self))

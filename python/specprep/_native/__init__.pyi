@@ -22,6 +22,9 @@ class _ArrowArray(Protocol):
 class Column:
     """One list of numbers for each spectrum. Arrays passed in must be contiguous and aligned."""
 
+    origin: object
+    """The Polars series that the column was made from. Other columns lack this attribute."""
+
     @staticmethod
     def from_arrow(lists: _ArrowStream) -> Column:
         """From List(Float64). A null list becomes an empty row, and a null value NaN."""
@@ -61,7 +64,11 @@ class Kernel:
 
 def make_kernel(name: str, /, **parameters: object) -> Kernel: ...
 def run_chain(
-    kernels: Sequence[Kernel], batch: _Columns, refuse_zeros: bool, trusted: bool = False
+    kernels: Sequence[Kernel],
+    batch: _Columns,
+    refuse_zeros: bool,
+    trusted: bool = False,
+    centroided: NDArray[np.bool_] | None = None,
 ) -> tuple[_Columns, NDArray[np.float64], _Remarks, _Remarks]:
     """The rows that passed, their added columns row after row, the failures and the warnings."""
 

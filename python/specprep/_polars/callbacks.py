@@ -5,21 +5,21 @@ from __future__ import annotations
 import atexit
 import contextlib
 import copy
-import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import polars as pl
 
-from specprep import _native
 from specprep._core.errors import SpecprepError, in_polars
+from specprep._core.threads import watching_interrupts
 
 _running: set[object] = set()
 
 
 @atexit.register
 def _let_callbacks_end() -> None:
-    """Polars leaves them running after Ctrl-C, and one that outlives Python aborts the process."""
+    """Wait for callbacks that run on after Ctrl-C, as one that outlives Python aborts it."""
     deadline = time.monotonic() + 1
     while _running and time.monotonic() < deadline:
         time.sleep(0.05)
@@ -32,7 +32,7 @@ def called_by_polars() -> Iterator[None]:
     try:
         yield
     except SpecprepError as error:
-        in_polars.append(copy.copy(error))  # Without its traceback, which holds the spectra.
+        in_polars.append(copy.copy(error))  # A copy lacks the traceback, which holds spectra.
         raise
     finally:
         _running.discard(token)
@@ -40,7 +40,7 @@ def called_by_polars() -> Iterator[None]:
 
 @contextlib.contextmanager
 def calling_polars() -> Iterator[None]:
-    """Polars 1 wraps the error of a source, such as a scan, in one of its own."""
+    """Raise our own error where Polars 1 wraps that of a source, such as a scan, in its own."""
     try:
         yield
     except pl.exceptions.ComputeError as error:
@@ -53,14 +53,15 @@ def calling_polars() -> Iterator[None]:
 def elementwise(
     inputs: Sequence[pl.Expr], run: Callable[[Sequence[pl.Series]], pl.Series], dtype: pl.DataType
 ) -> pl.Expr:
-    """An expression that calls `run` on any batch of rows, on any thread, and ends at Ctrl-C."""
+    """An expression that calls `run` on any batch of rows, on any thread, and ends at Ctrl-C.
 
-    def watched(columns: Sequence[pl.Series]) -> pl.Series:
-        _native.watch_interrupts(signal.getsignal(signal.SIGINT) is signal.default_int_handler)
-        try:
-            with called_by_polars():
-                return run(columns)
-        finally:
-            _native.watch_interrupts(False)
+    `run` must pickle, since that is how Polars hands a filter to a scan.
+    """
+    return pl.map_batches(inputs, partial(_watched, run), return_dtype=dtype, is_elementwise=True)
 
-    return pl.map_batches(inputs, watched, return_dtype=dtype, is_elementwise=True)
+
+def _watched(
+    run: Callable[[Sequence[pl.Series]], pl.Series], columns: Sequence[pl.Series], **_: object
+) -> pl.Series:
+    with watching_interrupts(), called_by_polars():
+        return run(columns)

@@ -1,21 +1,46 @@
-"""Polars frames as batches, and back."""
+"""The edge with Polars: a frame becomes a chunk, and a chunk a frame.
+
+Only this module knows that a frame tells of failures in a column named `error`.
+"""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from specprep._core.batch import Batch
+from specprep._core.batch import Batch, Rows
+from specprep._core.chunk import Chunk
 from specprep._core.errors import ParameterError, SpectrumError
-from specprep._core.plan import Progress
 from specprep._native import Column
 from specprep._polars.callbacks import calling_polars
 
 SPECTRUM = pl.List(pl.Float64)
+ERROR = "error"
+
+
+class NullSpectrumError(SpectrumError):
+    """A row came without a spectrum. `earlier` is what its frame gave as the reason."""
+
+    earlier: str | None = None
+
+
+def message_of(failure: SpectrumError) -> str:
+    """What is reported for a row. One that had failed already keeps its first message."""
+    return getattr(failure, "earlier", None) or str(failure)
+
+
+def with_error_column(schema: Mapping[str, pl.DataType]) -> pl.Schema:
+    """The schema of a frame whose failures are flagged."""
+    if schema.get(ERROR, pl.String) not in (pl.String, pl.Null):
+        raise ParameterError(
+            f"on_error='flag' needs the column name {ERROR!r}, which holds other values than text "
+            "here; rename that column"
+        )
+    return pl.Schema({**schema, ERROR: pl.String()})
 
 
 def check_lists(name: str, dtype: pl.DataType) -> None:
@@ -31,22 +56,28 @@ def to_column(series: pl.Series) -> Column:
     if series.dtype != SPECTRUM:
         check_lists(series.name, series.dtype)
         series = series.cast(SPECTRUM)
-    return Column.from_arrow(series)
+    column = Column.from_arrow(series)
+    column.origin = series
+    return column
 
 
 def to_series(
     name: str, column: Column, valid: np.typing.NDArray[np.bool_] | None = None
 ) -> pl.Series:
-    return pl.Series(name, column.to_arrow(valid)).alias(name)
+    """A column that came from Polars goes back as it came, with its nulls and without a copy."""
+    origin: pl.Series | None = getattr(column, "origin", None)
+    if origin is None or valid is not None:
+        origin = pl.Series(name, column.to_arrow(valid))
+    return origin.alias(name)
 
 
 @dataclass(frozen=True)
 class Layout:
     """The columns of a frame that hold its spectra; None for those it lacks."""
 
-    x: str | None
-    intensity: str
-    snr: str | None
+    x: str | None = "x"
+    intensity: str = "intensity"
+    snr: str | None = None
 
     @classmethod
     def of(cls, schema: pl.Schema, x: str = "x", intensity: str = "intensity") -> Layout:
@@ -69,39 +100,66 @@ class Layout:
         return [name for name in (self.x, self.intensity, self.snr) if name is not None]
 
     def batch(self, frame: pl.DataFrame) -> Batch:
-        """Every row; a null spectrum becomes an empty one."""
+        """The spectra of every row. A null spectrum becomes an empty one."""
         x, snr = (None if n is None else to_column(frame[n]) for n in (self.x, self.snr))
         return Batch(x, to_column(frame[self.intensity]), snr)
 
-    def start(self, frame: pl.DataFrame, strict: bool) -> Progress:
-        """The rows that hold a spectrum, with an error for each of the others."""
-        progress = Progress.of(self.batch(frame))
-        if frame[self.intensity].has_nulls():
-            null = frame[self.intensity].is_null().to_numpy()
-            errors = [_missing(frame, row) for row in np.flatnonzero(null).tolist()]
-            progress.go_on(progress.batch._take(progress.rows[~null]), errors, strict)
-        return progress
+    def chunk(self, frame: pl.DataFrame, numbers: Rows | int | None = 0) -> Chunk:
+        """The frame as a chunk, in which rows with a null spectrum have failed.
+
+        `numbers` is the place in the whole input of each row or of the first, or None if unknown.
+        """
+        if isinstance(numbers, int):
+            numbers = np.arange(numbers, numbers + frame.height, dtype=np.int64)
+        others = {s.name: s for s in frame.get_columns() if s.name not in self.names}
+        chunk = Chunk(self.batch(frame), others, order=frame.columns, numbers=numbers)
+        if not frame[self.intensity].has_nulls():
+            return chunk
+        nulls = frame[self.intensity].is_null().arg_true()
+        return replace(chunk, failures={r: chunk.named(_null_spectrum(frame, r), r) for r in nulls})
+
+    def frame(self, chunk: Chunk, flag: bool = False) -> pl.DataFrame:
+        """The chunk as a frame. Failed rows are null, and with `flag` explained in `error`."""
+        valid = np.zeros(len(chunk), dtype=np.bool_)
+        valid[chunk.good_rows] = True
+        # Spectra that no step has touched come from Polars, and have their nulls already.
+        whole = not chunk.failures or hasattr(chunk.spectra._intensity, "origin")
+        spectra = chunk.spectra if whole else chunk.good_spectra
+        columns = dict(chunk.columns)
+        for name, column in zip(
+            (self.x or "x", self.intensity, "snr"), spectra._columns, strict=True
+        ):
+            if column is not None:
+                columns[name] = to_series(name, column, None if whole else valid)
+        for name, values in chunk.added.items():
+            columns[name] = pl.Series(name, np.where(valid, values, np.nan), nan_to_null=True)
+        if flag:
+            columns[ERROR] = _messages(chunk)
+        # The frame is made anew, since with_columns may copy columns to match their chunks.
+        return pl.DataFrame(
+            {name: columns[name] for name in chunk.order if name in columns} | columns
+        )
 
 
-def _missing(frame: pl.DataFrame, row: int) -> SpectrumError:
-    earlier = frame["error"][row] if frame.schema.get("error") == pl.String else None
-    cure = 'drop such rows, or pass on_error="flag"'
-    if earlier is None:
-        return SpectrumError(f"its intensity is null; {cure}", row=row)
-    return SpectrumError(f"it failed earlier ({earlier}); {cure}", row=row)
+def _null_spectrum(frame: pl.DataFrame, row: int) -> NullSpectrumError:
+    earlier = frame[ERROR][row] if frame.schema.get(ERROR) == pl.String else None
+    what = "its intensity is null" if earlier is None else f"it failed earlier ({earlier})"
+    error = NullSpectrumError(f'{what}; drop such rows, or pass on_error="flag"')
+    error.earlier = earlier
+    return error
 
 
-def identify(
-    errors: Sequence[SpectrumError], frame: pl.DataFrame, numbers: str | None = None
-) -> None:
-    """Give errors their spectrum's id, and their row as the column `numbers` counts it."""
-    ids = frame.get_column("id") if "id" in frame.columns else None
-    for error in errors:
-        if error.row is not None:
-            if ids is not None and (found := ids[error.row]) is not None:
-                error.id = str(found)
-            if numbers is not None:
-                error.row = frame[numbers][error.row] if numbers in frame.columns else None
+def _messages(chunk: Chunk) -> pl.Series:
+    messages = pl.Series(ERROR, [], pl.String).clear(len(chunk))
+    if ERROR in chunk.columns:
+        with_error_column({ERROR: chunk.columns[ERROR].dtype})
+        messages = chunk.columns[ERROR].cast(pl.String)
+    if not chunk.failures:
+        return messages
+    texts = messages.to_list()
+    for row, failure in chunk.failures.items():
+        texts[row] = message_of(failure)
+    return pl.Series(ERROR, texts, pl.String)
 
 
 def collected(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
@@ -112,10 +170,11 @@ def collected(frame: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
 
 
 @contextlib.contextmanager
-def identifying(frame: pl.DataFrame, numbers: str | None = None) -> Iterator[None]:
-    """Name the spectrum in any SpectrumError that the block raises."""
+def identifying(frame: pl.DataFrame) -> Iterator[None]:
+    """Give any SpectrumError that the block raises the id of its row in the frame."""
     try:
         yield
     except SpectrumError as error:
-        identify([error], frame, numbers)
+        if error.row is not None and "id" in frame and (id := frame["id"][error.row]) is not None:
+            error.id = str(id)
         raise

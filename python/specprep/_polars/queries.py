@@ -11,25 +11,16 @@ import itertools
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import polars as pl
+from polars.io.plugins import register_io_source
 
 from specprep._core.errors import SpecprepError
+from specprep._core.threads import PATIENCE, result_of
 from specprep._polars.callbacks import called_by_polars, calling_polars
-from specprep._polars.stacking import cut, joined, lazy
-
-# Once Polars is imported, Ctrl-C no longer ends a wait that has no timeout.
-_PATIENCE = 0.1
-_Result = TypeVar("_Result")
-
-
-def result_of(future: Future[_Result]) -> _Result:
-    while not future.done():
-        wait([future], timeout=_PATIENCE)
-    return future.result()
 
 
 class _Handover:
@@ -40,17 +31,17 @@ class _Handover:
         self._closed = threading.Event()
 
     def put(self, frame: pl.DataFrame | None) -> bool:
-        """None marks the end. Tells whether the other side is still there."""
+        """Pass a frame on, or None for the end, and tell whether the other side is still there."""
         while not self._closed.is_set():
             with contextlib.suppress(queue.Full):
-                self._waiting.put(frame, timeout=_PATIENCE)
+                self._waiting.put(frame, timeout=PATIENCE)
                 return True
         return False
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         while not self._closed.is_set():
             try:
-                frame = self._waiting.get(timeout=_PATIENCE)
+                frame = self._waiting.get(timeout=PATIENCE)
             except queue.Empty:
                 continue
             if frame is None:
@@ -66,7 +57,7 @@ _unfinished: WeakKeyDictionary[threading.Thread, _Handover] = WeakKeyDictionary(
 
 @atexit.register
 def _end_queries() -> None:
-    """One that came back from Polars while Python shuts down would abort the process."""
+    """End unfinished queries, as one that returns while Python shuts down aborts the process."""
     for query, handover in list(_unfinished.items()):
         handover.close()
         if query.is_alive():
@@ -88,7 +79,10 @@ def feed(
 
 
 def batches(frame: pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
-    """Unlike `collect_batches`, this never takes an interrupted query for a finished one."""
+    """Run a query, and yield its result a batch at a time.
+
+    Unlike `collect_batches`, this never takes an interrupted query for a finished one.
+    """
     handover = _Handover()
     raised: list[BaseException] = []
 
@@ -113,15 +107,30 @@ def batches(frame: pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
         raise raised[0]
 
 
-def streamed(frame: pl.DataFrame | pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
-    """At least one frame, though it may be empty."""
-    if isinstance(frame, pl.DataFrame):
-        yield from cut(frame)
-        return
-    empty = True
-    with contextlib.closing(batches(frame)) as found:
-        for piece in joined(found):
-            empty = False
-            yield piece
-    if empty:
-        yield pl.DataFrame(schema=frame.collect_schema())
+def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:
+    """A lazy frame that calls `frames` each time it is run."""
+    return register_io_source(partial(_source, frames), schema=schema)
+
+
+def _source(
+    frames: Callable[[], Iterator[pl.DataFrame]],
+    columns: list[str] | None,
+    predicate: pl.Expr | None,
+    rows: int | None,
+    _batch_size: int | None,
+) -> Iterator[pl.DataFrame]:
+    # Polars leaves the columns, the filter and the limit to the source; the limit comes first.
+    remaining = frames()
+    while rows != 0:
+        with called_by_polars():
+            if (frame := next(remaining, None)) is None:
+                return
+            if rows is not None:
+                frame = frame.head(rows)
+                rows -= frame.height
+            if predicate is not None:
+                frame = frame.filter(predicate)
+        if columns is not None:
+            # The height is given, since a query may need the rows but none of their columns.
+            frame = pl.DataFrame([frame[name] for name in columns] or None, height=frame.height)
+        yield frame

@@ -29,8 +29,10 @@ def position_in(header: str) -> float | None:
 
 
 def _on_one_axis(frame: pl.DataFrame, layout: Layout) -> tuple[Floats, Floats | None]:
+    chunk = layout.chunk(frame)
+    chunk.raise_first_failure()
+    batch = chunk.spectra
     with identifying(frame):
-        batch = layout.start(frame, strict=True).batch
         axis, shape = batch.axis, batch._shape()
     return batch._intensity.take_values().reshape(shape), axis
 
@@ -45,8 +47,9 @@ def to_matrix(
 
 def from_matrix(matrix: ArrayLike, x: ArrayLike | None = None) -> pl.DataFrame:
     """A frame of the spectra in a matrix's rows, all on the same `x`."""
-    # Copied, since a frame must not change when the caller's array does.
-    values, axis = as_floats(matrix, "the spectra").copy(), None if x is None else np.array(x)
+    # Both are copied, since a frame must not change when the caller's arrays do.
+    values = as_floats(matrix, "the spectra").copy()
+    axis = None if x is None else as_floats(x, "x").copy()
     batch = Batch.from_matrix(values, axis)
     columns = {"x": batch._x, "intensity": batch._intensity}
     return pl.DataFrame(

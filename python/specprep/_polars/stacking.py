@@ -1,18 +1,27 @@
-"""Cuts and joins frames by their bytes. Polars counts rows, and a spectrum's row is large."""
+"""Cuts and joins frames and chunks by their bytes, and gives those of many files one schema.
+
+Polars sizes its work in rows, which does not suit rows as large as a spectrum.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Literal, TypeVar
 
+import numpy as np
 import polars as pl
-from polars.io.plugins import register_io_source
 
+from specprep._core.batch import Batch
+from specprep._core.chunk import Chunk
 from specprep._core.errors import SpecprepError, SpectrumError
-from specprep._polars.callbacks import called_by_polars
+from specprep._polars.frames import SPECTRUM, Layout, to_column
 from specprep.io._limits import LIMITS
 
-_MOST_FRAMES = 256
+_MOST_PARTS = 256
+_Part = TypeVar("_Part")
+_TIME_UNITS: tuple[Literal["ms", "us", "ns"], ...] = ("ms", "us", "ns")
 _QUEUED_BYTES = 64 << 20
 
 
@@ -42,21 +51,42 @@ def stack(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 def joined(frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     """The same rows, in frames that are neither tiny nor huge."""
-    held: list[pl.DataFrame] = []
-    size = 0
+    return map(stack, _grouped(itertools.chain.from_iterable(map(cut, frames)), size_of))
+
+
+def joined_chunks(chunks: Iterable[Chunk], schema: pl.Schema) -> Iterator[Chunk]:
+    """The same rows, in one or more chunks that are neither tiny nor huge."""
+    empty = True
+    for group in _grouped(itertools.chain.from_iterable(map(_cut_chunk, chunks)), lambda c: c.size):
+        empty = False
+        yield Chunk.concat(group)
+    if empty:
+        yield Layout.of(schema).chunk(pl.DataFrame(schema=schema))
+
+
+def _cut_chunk(chunk: Chunk) -> Iterator[Chunk]:
+    if chunk.size <= 2 * LIMITS.piece_bytes:
+        return iter([chunk])
+    count = min(-(-chunk.size // LIMITS.piece_bytes), len(chunk))
+    return map(chunk.take, np.array_split(np.arange(len(chunk), dtype=np.int64), count))
+
+
+def _grouped(parts: Iterable[_Part], size: Callable[[_Part], int]) -> Iterator[list[_Part]]:
+    held: list[_Part] = []
+    total = 0
     try:
-        for piece in itertools.chain.from_iterable(map(cut, frames)):
-            held.append(piece)
-            size += size_of(piece)
-            if size >= LIMITS.piece_bytes // 2 or len(held) >= _MOST_FRAMES:
-                yield stack(held)
-                held, size = [], 0
+        for part in parts:
+            held.append(part)
+            total += size(part)
+            if total >= LIMITS.piece_bytes // 2 or len(held) >= _MOST_PARTS:
+                yield held
+                held, total = [], 0
     except SpectrumError:
-        if held:  # These come first, and may fail first.
-            yield stack(held)
+        if held:  # These rows come before the one that failed, and may fail themselves.
+            yield held
         raise
     if held:
-        yield stack(held)
+        yield held
 
 
 def shared_schema(schemas: Iterable[pl.Schema | dict[str, pl.DataType]]) -> pl.Schema:
@@ -77,7 +107,16 @@ def _wider(name: str, one: pl.DataType, other: pl.DataType) -> pl.DataType:
         return pl.Int64()
     if one.is_numeric() and other.is_numeric():
         return pl.Float64()
-    if one.is_nested() or other.is_nested():
+    kinds = {one.base_type(), other.base_type()}
+    unit = _TIME_UNITS[max(_TIME_UNITS.index(getattr(k, "time_unit", "ms")) for k in (one, other))]
+    zones = {getattr(kind, "time_zone", None) for kind in (one, other)}
+    if kinds == {pl.Duration}:
+        return pl.Duration(unit)
+    is_instant = kinds <= {pl.Date, pl.Datetime}
+    if is_instant and (len(zones) == 1 or None not in zones):
+        return pl.Datetime(unit, zones.pop() if len(zones) == 1 else "UTC")
+    # Times with and without a zone cannot be compared, and as text equal ones would differ.
+    if is_instant or one.is_nested() or other.is_nested():
         raise SpecprepError(
             f"the column {name!r} is {one} in one file and {other} in another; read them apart"
         )
@@ -85,62 +124,49 @@ def _wider(name: str, one: pl.DataType, other: pl.DataType) -> pl.DataType:
 
 
 def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+    """The frame with just the schema's columns, null where it had none."""
     columns = {series.name: series for series in frame.get_columns()}
+    return pl.DataFrame(_conformed(columns, schema, frame.height))
 
+
+def _conformed(
+    columns: Mapping[str, pl.Series], schema: Mapping[str, pl.DataType], rows: int
+) -> dict[str, pl.Series]:
     def column(name: str, dtype: pl.DataType) -> pl.Series:
         if (series := columns.get(name)) is None:
-            return pl.Series(name, [None] * frame.height, dtype)
+            return _nulls(name, dtype, rows)
         return series if series.dtype == dtype else series.cast(dtype)
 
     try:
-        return pl.DataFrame([column(name, dtype) for name, dtype in schema.items()])
+        return {name: column(name, dtype) for name, dtype in schema.items()}
     except pl.exceptions.PolarsError as error:
         raise SpecprepError(f"a column changes its type from file to file: {error}") from error
 
 
-def with_column(frame: pl.DataFrame, series: pl.Series, at: int | None = None) -> pl.DataFrame:
-    """Add or replace a column. `with_columns` may copy the spectra to match their chunks."""
-    columns, names = frame.get_columns(), frame.columns
-    if series.name in names:
-        columns[names.index(series.name)] = series
-    else:
-        columns.insert(len(columns) if at is None else at, series)
-    return pl.DataFrame(columns)
+def _nulls(name: str, dtype: pl.DataType, rows: int) -> pl.Series:
+    return pl.Series(name, [None] * rows, dtype)
+
+
+def standard_schema(schema: pl.Schema, layout: Layout | None = None) -> pl.Schema:
+    """The schema with its spectra as lists of Float64."""
+    return pl.Schema(schema | dict.fromkeys((layout or Layout.of(schema)).names, SPECTRUM))
+
+
+def conform_chunk(chunk: Chunk, schema: pl.Schema) -> Chunk:
+    """The chunk with just the schema's columns, null where it had none."""
+    layout, rows = Layout.of(schema), len(chunk)
+    x, intensity, snr = chunk.spectra._columns
+    x, snr = (
+        None if name is None else to_column(_nulls(name, SPECTRUM, rows)) if had is None else had
+        for name, had in ((layout.x, x), (layout.snr, snr))
+    )
+    others = {name: dtype for name, dtype in schema.items() if name not in layout.names}
+    columns = _conformed(chunk.columns, others, rows)
+    return replace(chunk, spectra=Batch(x, intensity, snr), columns=columns, order=schema.names())
 
 
 def cut_for_polars(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Polars queues some eight frames for each of its threads, however large they are."""
+    """Cut a frame finely, as Polars queues some eight for each thread, however large they are."""
     piece_bytes = max(_QUEUED_BYTES // (8 * pl.thread_pool_size() + 8), 1 << 19)
     pieces = -(-size_of(frame) // piece_bytes)
     return frame.iter_slices(-(-frame.height // pieces)) if pieces > 1 else iter([frame])
-
-
-def lazy(frames: Callable[[], Iterator[pl.DataFrame]], schema: pl.Schema) -> pl.LazyFrame:
-    """A lazy frame that calls `frames` each time it is run."""
-
-    def wanted(
-        columns: list[str] | None, predicate: pl.Expr | None, rows: int | None
-    ) -> Iterator[pl.DataFrame]:
-        # Polars leaves all three to the source, and means the limit to come before the filter.
-        for frame in frames() if rows != 0 else ():
-            if rows is not None:
-                frame = frame.head(rows)
-                rows -= frame.height
-            if predicate is not None:
-                frame = frame.filter(predicate)
-            yield frame if columns is None else frame.select(map(pl.selectors.by_name, columns))
-            if rows == 0:
-                return
-
-    def source(
-        columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _: int | None
-    ) -> Iterator[pl.DataFrame]:
-        remaining = wanted(columns, predicate, rows)
-        while True:
-            with called_by_polars():
-                frame = next(remaining, None)
-            if frame is None:
-                return
-            yield frame
-
-    return register_io_source(source, schema=schema)

@@ -12,7 +12,7 @@ from specprep import _native
 from specprep._core.errors import SpecprepError, SpecprepWarning
 from specprep._core.extras import import_extra
 from specprep._run.parts import Part, PartMaker, Task
-from specprep.io._stream import Ids
+from specprep.io._ids import Ids
 
 _CONNECT_SECONDS = 10
 # The kernels use every core already, and warnings cannot be caught thread by thread.
@@ -34,7 +34,7 @@ def make_on_cluster(
 
     def submit(task: Task, taken: set[str]) -> Any:
         own = Ids(frozenset(file.id for file in task.files), ids.alone, dict.fromkeys(taken))
-        # Packed by hand, so that a plugin that a worker lacks is our error and not Dask's.
+        # It is pickled here, so that a plugin that a worker lacks is our error and not Dask's.
         order = pickle.dumps((task, own))
         return client.submit(_work, _native.__version__, packed, order, pure=False)
 

@@ -5,33 +5,33 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-import polars as pl
 
+from specprep._core.chunk import Chunk
 from specprep._core.errors import SpecprepError
+from specprep._core.fitting import fit_steps
 from specprep._core.pipeline import Pipeline
-from specprep._polars.stacking import cut_for_polars, lazy
-from specprep._run.job import Job, Piece, overlapped
-from specprep._run.tally import Tally, Watcher
+from specprep._core.step import learns
+from specprep._run.job import Job
+from specprep.io._collection import Collection
 from specprep.io._formats.bruker import READER as BRUKER
-from specprep.io._reading import Collection
-from specprep.io._stream import ERROR, Ids
+from specprep.io._ids import Ids
+from specprep.io._tally import Tally, Watcher
 
 
 class Training:
     """The spectra to learn from. They are read anew for each pass, and never held raw."""
 
-    def __init__(self, collection: Collection, strict: bool) -> None:
-        self._collection, self._strict = collection, strict
-        self._schema = collection.schema()
+    def __init__(self, collection: Collection) -> None:
+        self._collection = collection
         self.files = collection.files
         self._chosen: set[str] | None = None
 
     def keep_sample(self, count: int, seed: int) -> None:
-        given = self._collection.ids()
+        given = Ids.of(self.files)
         if all(file.reader is BRUKER or file.is_passed_over for file in self.files):
             ids = [file.id for file in self.files if file.reader]
         else:
-            ids = [id for piece in self._pieces(given) for id in piece.frame["id"]]
+            ids = [id for chunk in self._collection.chunks(ids=given) for id in chunk.columns["id"]]
         if count < len(ids):
             chosen = np.random.default_rng(seed).choice(len(ids), count, replace=False)
             self._chosen = {ids[index] for index in chosen}
@@ -40,22 +40,13 @@ class Training:
             self.files = [file for file in self.files if file.id not in unwanted]
 
     def fit(self, pipeline: Pipeline, watch: Watcher) -> Pipeline:
-        """A fitted copy. Unless strict, spectra that fail take no part."""
+        """A fitted copy. Unless the collection is strict, spectra that fail take no part."""
+        if not any(learns(type(step)) for step in pipeline):
+            return pipeline
         tally = Tally()
-        names = [name for name in ("id", "x", "intensity", "snr") if name in self._schema]
-        schema = pl.Schema({**{name: self._schema[name] for name in names}, "error": pl.String()})
-
-        def frames() -> Iterator[pl.DataFrame]:
-            for piece in self._pieces():
-                piece.tally.spectra = piece.frame["intensity"].count()
-                piece.tally.failures += piece.frame.select("id", ERROR).drop_nulls().rows()
-                tally.add(piece.tally)
-                watch(tally)
-                yield from cut_for_polars(piece.frame.select(*names, error=ERROR))
-
-        fitted = Pipeline(pipeline.steps)
+        chunks = tally.counting(self._chunks(tally), watch)
         try:
-            fitted.fit(lazy(frames, schema), on_error="raise" if self._strict else "flag")
+            fitted = fit_steps(pipeline.steps, chunks, self._collection.strict)
         except SpecprepError:
             if tally.files == len(self.files):
                 tally.require_spectra()
@@ -63,22 +54,17 @@ class Training:
         return Pipeline(fitted.steps, pipeline.x, pipeline.intensity)
 
     def check(self, pipeline: Pipeline, watch: Watcher) -> Tally:
-        """Which spectra fail in the fitted pipeline."""
-        tally = Tally()
-        for piece in overlapped(self._job(pipeline).transform, self._pieces()):
-            tally.add(piece.tally)
-            watch(tally)
+        """Find which spectra fail in the fitted pipeline."""
+        tally, job = Tally(), Job(pipeline, self._collection)
+        for _ in tally.counting(job.transformed(self._chunks(tally)), watch):
+            pass
         tally.require_spectra()
         return tally
 
-    def _job(self, pipeline: Pipeline) -> Job:
-        return Job(pipeline, self._collection.formats, self._schema, self._strict)
-
-    def _pieces(self, ids: Ids | None = None) -> Iterator[Piece]:
-        for piece in self._job(Pipeline([])).read(self.files, ids or self._collection.ids()):
+    def _chunks(self, tally: Tally) -> Iterator[Chunk]:
+        for chunk in self._collection.chunks(tally, self.files):
             if self._chosen is not None:
-                wanted = pl.Series(
-                    [id in self._chosen for id in piece.frame["id"]], dtype=pl.Boolean
+                chunk = chunk.take(
+                    np.flatnonzero([id in self._chosen for id in chunk.columns["id"]])
                 )
-                piece.frame = piece.frame.filter(wanted)
-            yield piece
+            yield chunk

@@ -15,11 +15,11 @@ from specprep._core import atomic
 from specprep._core.errors import SpecprepError
 from specprep._run.job import Job
 from specprep._run.parts import Part
-from specprep._run.tally import Tally
 from specprep.io._archives import closing_archives
 from specprep.io._discovery import File
 from specprep.io._formats.parquet import PART, part_name
 from specprep.io._output import Output
+from specprep.io._tally import Tally
 
 _CHANGES = {
     "specprep": "the version of specprep",
@@ -29,7 +29,7 @@ _CHANGES = {
 }
 
 
-def take_stock(files: Sequence[File]) -> tuple[list[int], str]:
+def measure_inputs(files: Sequence[File]) -> tuple[list[int], str]:
     """Each file's size, and a digest that changes if any file does, or one that belongs to it."""
     sizes, digest = [], hashlib.sha256()
     with closing_archives():
@@ -52,15 +52,15 @@ def _stamps(file: File) -> list[tuple[int, int]]:
 
 
 def fingerprint(
-    job: Job, output: Output, metadata: Mapping[str, str], stock: str
+    job: Job, output: Output, metadata: Mapping[str, str], digest: str
 ) -> dict[str, str]:
-    """Equal for two runs only if their parts may be mixed."""
-    forced = job.formats.forced
+    """Digests that are equal for two runs only if their parts may be mixed."""
+    forced = job.collection.formats.forced
     facts = {
         "specprep": metadata["specprep:version"],
         "pipeline": metadata["specprep:pipeline"],
-        "options": [output.writer.name, forced and forced.name, job.formats.options],
-        "inputs": stock,
+        "options": [output.writer.name, forced and forced.name, job.collection.formats.options],
+        "inputs": digest,
     }
     return {
         name: hashlib.sha256(json.dumps(fact, sort_keys=True).encode()).hexdigest()[:16]
@@ -80,7 +80,7 @@ class Ledger:
     def __init__(self, target: Path, fingerprint: Mapping[str, str]) -> None:
         self.folder = work_folder(target)
         self._fingerprint = fingerprint
-        # Named so that two different runs, started at once by mistake, never mix their parts.
+        # With this name, two different runs that start at once by mistake never mix their parts.
         self._own = self.folder / "".join(digest[:4] for digest in fingerprint.values())
         self.drafts = self._own / "drafts"
         self._name = target.name
@@ -111,7 +111,7 @@ class Ledger:
         return parts
 
     def keep(self, part: Part) -> None:
-        """One rename makes a part finished, so a kill at any moment leaves it whole or absent."""
+        """Record a part as finished. That takes one rename, so a kill leaves it whole or absent."""
         draft, final = Path(part.folder), self._own / f"{part.task:07}-{part.number:07}"
         (draft / "part.json").write_text(json.dumps(dataclasses.asdict(part)))
         draft.rename(final)
@@ -152,7 +152,7 @@ class Ledger:
             yield path, Path(part_name(index, len(every))) if PART.fullmatch(name.name) else name
 
     def remove(self) -> None:
-        (self.folder / "run.json").unlink(missing_ok=True)  # First, so that no remnant is resumed.
+        (self.folder / "run.json").unlink(missing_ok=True)  # Without it, no remnant is resumed.
         shutil.rmtree(self.folder, ignore_errors=True)
 
 

@@ -14,13 +14,15 @@ from pathlib import Path
 
 import polars as pl
 
+from specprep._core.chunk import Chunk
 from specprep._core.errors import SpecprepError
-from specprep._run.job import Job, Piece, overlapped
-from specprep._run.tally import Tally, Watcher
+from specprep._core.threads import overlapped
+from specprep._run.job import Job
 from specprep.io._discovery import File
 from specprep.io._formats.parquet import PART_BYTES
+from specprep.io._ids import Ids
 from specprep.io._output import Output
-from specprep.io._stream import Ids
+from specprep.io._tally import Tally, Watcher
 
 _FEWEST_FILES, _MOST_FILES = 16, 256
 
@@ -66,36 +68,42 @@ class PartMaker:
     folder: Path
     """Each part is written to a folder of its own in here."""
 
-    def make(self, tasks: Iterable[Task], ids: Ids, watch: Watcher | None = None) -> Iterator[Part]:
-        """`watch` is told of each piece's own tally."""
+    def make(
+        self, tasks: Iterable[Task], ids: Ids, watch: Watcher = lambda tally: None
+    ) -> Iterator[Part]:
+        """Write the tasks' parts, and yield each when it is finished.
 
-        def transform(item: tuple[Part, Piece]) -> tuple[Part, Piece]:
+        `watch` is told of what each chunk adds to the tally, and of each part's files.
+        """
+
+        def transform(item: tuple[Part, Chunk]) -> tuple[Part, Chunk]:
             return item[0], self.job.transform(item[1])
 
-        def frames(part: Part, group: Iterable[tuple[Part, Piece]]) -> Iterator[pl.DataFrame]:
-            for _, piece in group:
-                part.tally.add(piece.tally)
-                if watch:
-                    watch(piece.tally)
-                yield piece.frame
+        def frames(part: Part, group: Iterable[tuple[Part, Chunk]]) -> Iterator[pl.DataFrame]:
+            for _, chunk in group:
+                (tally := Tally()).count(chunk)
+                part.tally.add(tally)
+                watch(tally)
+                yield self.job.frame(chunk)
 
-        pieces = itertools.chain.from_iterable(self._read(task, ids) for task in tasks)
-        for part, group in itertools.groupby(overlapped(transform, pieces), lambda item: item[0]):
+        chunks = itertools.chain.from_iterable(self._read(task, ids) for task in tasks)
+        for part, group in itertools.groupby(overlapped(transform, chunks), lambda item: item[0]):
             (path := Path(part.folder, self.output.target.name)).mkdir(parents=True)
             self.output.fill(path, frames(part, group), self.metadata)
+            watch(Tally(files=part.tally.files, skipped=part.tally.skipped))
             yield part
 
-    def _read(self, task: Task, ids: Ids) -> Iterator[tuple[Part, Piece]]:
-        before = len(ids.labels)
+    def _read(self, task: Task, ids: Ids) -> Iterator[tuple[Part, Chunk]]:
+        before, of_files = len(ids.labels), Tally()
         part, size, skipped = self._new_part(task, 0), 0, 0
-        for piece in self.job.read_to_transform(task.files, ids):
+        for chunk in self.job.collection.chunks(of_files, task.files, ids):
             if size >= PART_BYTES:
                 part, size = self._new_part(task, part.number + 1), 0
-            size += piece.size
+            size += chunk.size
             if part.number < task.finished:
-                skipped += piece.frame.height
+                skipped += len(chunk)
             elif skipped == task.rows:
-                yield part, piece
+                yield part, chunk
             else:
                 break
         if skipped != task.rows or part.number < task.finished:
@@ -104,6 +112,7 @@ class PartMaker:
                 "places than before; run again without --resume"
             )
         part.is_last = True
+        part.tally.add(of_files)
         part.labels = list(itertools.islice(reversed(ids.labels), len(ids.labels) - before))
 
     def _new_part(self, task: Task, number: int) -> Part:

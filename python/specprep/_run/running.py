@@ -11,14 +11,15 @@ import polars as pl
 from specprep._core import atomic
 from specprep._core.errors import ParameterError
 from specprep._core.pipeline import Pipeline
-from specprep._run.job import Job, overlapped
-from specprep._run.ledger import Ledger, fingerprint, refuse_changes, take_stock
+from specprep._run.job import Job
+from specprep._run.ledger import Ledger, fingerprint, measure_inputs, refuse_changes
 from specprep._run.parts import Part, PartMaker, Task, cut_into_tasks
-from specprep._run.tally import Tally, Watcher
+from specprep.io._collection import Collection
 from specprep.io._formats.parquet import ParquetReader, complete_parts, read_metadata
+from specprep.io._ids import Ids
 from specprep.io._output import Output, refuse_replacing
-from specprep.io._reading import Collection
 from specprep.io._source import Source
+from specprep.io._tally import Tally, Watcher
 from specprep.io._writing import metadata_of
 
 _RUN = "specprep:run"
@@ -42,14 +43,12 @@ class Run:
     collection: Collection
     output: Output
     watch: Watcher
-    strict: bool = False
     resume: bool = False
     scheduler: str | None = None
     tally: Tally = field(default_factory=Tally)
 
     def go(self) -> Tally:
-        job = Job(self.pipeline, self.collection.formats, self.collection.schema(), self.strict)
-        job.check()
+        job = Job(self.pipeline, self.collection)
         metadata = metadata_of(self.pipeline)
         if self.output.writer.folder or self.scheduler:
             with atomic.writing(self.output.name):
@@ -63,17 +62,16 @@ class Run:
         self.watch(self.tally)
 
     def _frames(self, job: Job) -> Iterator[pl.DataFrame]:
-        pieces = job.read_to_transform(self.collection.files, self.collection.ids())
-        for piece in overlapped(job.transform, pieces):
-            self._count(piece.tally)
-            if piece.frame.height:
-                yield piece.frame
+        results = job.transformed(self.collection.chunks(self.tally, self.collection.files))
+        for chunk in self.tally.counting(results, self.watch):
+            if len(chunk.good_rows):
+                yield job.frame(chunk)
         self.tally.require_spectra()
 
     def _in_parts(self, job: Job, metadata: Mapping[str, str]) -> None:
         output, files = self.output, self.collection.files
-        sizes, stock = take_stock(files)
-        prints = fingerprint(job, output, metadata, stock)
+        sizes, digest = measure_inputs(files)
+        prints = fingerprint(job, output, metadata, digest)
         ledger = Ledger(output.target, prints)
         if self.resume and ledger.exists:
             parts = ledger.reopen(output.name)
@@ -106,7 +104,7 @@ class Run:
                 ledger.remove()
 
     def _remaining(self, maker: PartMaker, tasks: list[Task], done: list[Part]) -> Iterator[Part]:
-        ids = self.collection.ids()
+        ids = Ids.of(self.collection.files)
         for part in done:
             self._count(part.tally)
             tasks[part.task].finished += 1

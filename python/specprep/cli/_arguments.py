@@ -57,6 +57,13 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
         for name, (metavar, help) in _READER_OPTIONS.items()
         if name not in own
     }
+    about = "Add what the files say of their spectra, such as units, times and places, as columns."
+    added["metadata"] = inspect.Parameter(
+        "metadata",
+        inspect.Parameter.KEYWORD_ONLY,
+        default=False,
+        annotation=Annotated[bool, typer.Option("--metadata", help=about)],
+    )
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from specprep._core.errors import SpecprepWarning
 
 if TYPE_CHECKING:
-    from specprep._run.tally import Tally, Watcher
+    from specprep.io._tally import Tally, Watcher
 
 _MOST_WARNINGS = 10
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")

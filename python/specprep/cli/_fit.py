@@ -41,9 +41,9 @@ def fit(
     from specprep._core.step import learns
     from specprep._run.fitting import Training
     from specprep._run.job import collect
-    from specprep._run.tally import Tally
     from specprep.cli._summary import conclude
     from specprep.io._output import refuse_replacing
+    from specprep.io._tally import Tally
 
     _arguments.use_threads(threads)
     if os.path.splitext(output)[1].lower() not in (".json", ".toml"):
@@ -53,11 +53,11 @@ def fit(
         raise ParameterError(
             f"cannot write {output}: it is the pipeline given; choose another name"
         )
-    collection = collect(given, inputs, reading)
+    collection = collect(given, inputs, reading, strict)
     refuse_replacing(output, collection.files)
 
     def work() -> Tally:
-        training = Training(collection, strict)
+        training = Training(collection)
         if sample is not None:
             training.keep_sample(sample, seed)
         with progress("Fitting", len(training.files)) as watch:

@@ -24,15 +24,13 @@ def info(
     reading: dict[str, Any],
 ) -> None:
     """Say what spectra the inputs hold, and how each file is understood."""
-    from specprep._run.inventory import survey
+    from specprep._run.inventory import list_contents
     from specprep.cli._summary import NOTHING_DONE, SOME_FAILED
-    from specprep.io._choosing import Formats
-    from specprep.io._discovery import discover
+    from specprep.io._collection import Collection
 
-    formats = Formats(reading.pop("format", None), reading)
-    files = discover(inputs, formats)
-    with progress("Reading", len(files)) as watch:
-        kinds, tally = survey(files, formats, watch)
+    collection = Collection(inputs, reading | {"metadata": True}, strict=False)
+    with progress("Reading", len(collection.files)) as watch:
+        kinds, tally = list_contents(collection, watch)
 
     def show(title: str, lines: list[str]) -> None:
         shown = lines if every else lines[:_SHOWN]

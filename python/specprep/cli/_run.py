@@ -111,16 +111,17 @@ def run_and_summarize(
     scheduler: str | None = None,
 ) -> int:
     """Run with a progress bar and a closing summary, and give the exit status."""
+    from specprep._run.failures import errors_path
     from specprep._run.fitting import Training
     from specprep._run.job import collect
     from specprep._run.running import AlreadyCompleteError, Run, check_output
-    from specprep._run.tally import Tally, errors_path
     from specprep.cli._summary import SOME_FAILED, conclude
     from specprep.io._output import Output
+    from specprep.io._tally import Tally
 
     started = time.perf_counter()
     target = Output(output, layout=layout)
-    collection = collect(pipeline, inputs, reading or {})
+    collection = collect(pipeline, inputs, reading or {}, strict)
     readers = {file.reader for file in collection.files if file.reader}
     if (given := collection.formats.options.get("layout")) and not any(
         "layout" in reader.options for reader in readers
@@ -136,9 +137,9 @@ def run_and_summarize(
         ready = pipeline
         if fit:
             with progress("Fitting", len(collection.files)) as watch:
-                ready = Training(collection, strict).fit(pipeline, watch)
+                ready = Training(collection).fit(pipeline, watch)
         with progress("Running", len(collection.files)) as watch:
-            return Run(ready, collection, target, watch, strict, resume, scheduler).go()
+            return Run(ready, collection, target, watch, resume, scheduler).go()
 
     def success(tally: Tally) -> str:
         earlier = f" ({tally.resumed:,} by the earlier run)" if tally.resumed else ""

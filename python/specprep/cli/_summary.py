@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from specprep._core.errors import SpectrumError
-from specprep._run.tally import AllFailedError, Tally, errors_path
+from specprep._run.failures import errors_path, write_failures
 from specprep.cli._console import counted, say, spectra
+from specprep.io._tally import AllFailedError, Tally
 
 SOME_FAILED, NOTHING_DONE = 1, 2
 _SHOWN = 3
@@ -39,7 +40,7 @@ def conclude(
         if len(tally.failures) > _SHOWN:
             say(f"  and {len(tally.failures) - _SHOWN:,} more")
     path = errors_path(output)
-    tally.write_errors(path)
+    write_failures(tally.failures, path)
     if tally.failures:
         say(f"The failures are listed in {path}")
     return NOTHING_DONE if not tally.spectra else SOME_FAILED if tally.failures else 0
@@ -47,4 +48,4 @@ def conclude(
 
 def passed_over(skipped: Sequence[Sequence[str]]) -> str:
     names = ", ".join(id for id, _ in skipped[:_SHOWN]) + (", ..." if skipped[_SHOWN:] else "")
-    return f"Passed over {counted(len(skipped), 'file')} without spectra: {names}"
+    return f"Passed over {counted(len(skipped), 'file')}: {names}"

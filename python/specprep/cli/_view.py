@@ -1,7 +1,7 @@
 """`specprep report` and `specprep app`."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +9,9 @@ from specprep._core.errors import ParameterError
 from specprep._core.extras import import_extra
 from specprep.cli import _arguments
 from specprep.cli._console import progress, say, spectra
+
+if TYPE_CHECKING:
+    from specprep._core.chunk import Chunk
 
 
 def register(app: typer.Typer) -> None:
@@ -34,49 +37,34 @@ def report(
     It is one file, and works offline. Steps that are not fitted are fitted for the report. The exit
     status is 0 if all spectra went through, 1 if some failed, and 2 if all did.
     """
-    import polars as pl
-
     from specprep._core.pipeline import Pipeline
-    from specprep._polars.stacking import lazy
-    from specprep._run.job import Job, collect
-    from specprep._run.tally import Tally
+    from specprep._run.job import collect
     from specprep.cli._summary import NOTHING_DONE, SOME_FAILED, passed_over
     from specprep.io._output import refuse_replacing
-    from specprep.io._reading import nothing_found
-    from specprep.io._stream import ERROR
+    from specprep.io._tally import Tally
     from specprep.view._report import write_report
 
     if not output.lower().endswith((".html", ".htm")):
         raise ParameterError(f"a report's name ends in .html, and {output} does not")
     loaded = _arguments.load_pipeline(pipeline)
-    collection = collect(loaded, inputs, reading)
+    collection = collect(loaded, inputs, reading | {"metadata": True})
     refuse_replacing(output, collection.files)
-    job = Job(Pipeline([]), collection.formats, collection.schema(), strict=False)
-    schema, tally = pl.Schema({**job.schema, "error": pl.String()}), Tally()
+    tally = Tally()
 
-    error = pl.col(ERROR)
-    if job.schema.get("error") == pl.String:  # Rows that failed before the input was written.
-        error = error.fill_null(pl.when(pl.col("intensity").is_null()).then("error"))
-
-    def frames() -> Iterator[pl.DataFrame]:
+    def chunks() -> Iterator["Chunk"]:
         nonlocal tally
         tally = Tally()  # Fitting takes a pass of its own.
-        for piece in job.read(collection.files, collection.ids()):
-            piece.tally.spectra = piece.frame.height
-            tally.add(piece.tally)
-            watch(tally)
-            yield piece.frame.with_columns(error=error).drop(ERROR)
-        if not tally.spectra:
-            raise nothing_found(tally.skipped)
+        return tally.counting(collection.chunks(tally), watch)
 
     with progress("Reading", len(collection.files)) as watch:
-        failed = write_report(Pipeline(loaded.steps), lazy(frames, schema), output, color)
-    say(f"Wrote a report on {spectra(tally.spectra)} to {output}.")
+        failed = write_report(Pipeline(loaded.steps), collection.scan(chunks), output, color)
+    total = tally.spectra + len(tally.failures)
+    say(f"Wrote a report on {spectra(total)} to {output}.")
     if tally.skipped:
         say(passed_over(tally.skipped))
     if failed:
         say(f"{spectra(failed)} failed; the report says why.")
-        raise typer.Exit(NOTHING_DONE if failed == tally.spectra else SOME_FAILED)
+        raise typer.Exit(NOTHING_DONE if failed == total else SOME_FAILED)
 
 
 @_arguments.with_reader_options

@@ -8,8 +8,11 @@ from typing import Any, ClassVar
 
 import polars as pl
 
+from specprep._core.batch import Batch
 from specprep._core.errors import SpectrumError
 from specprep.io._source import Source
+
+Spectra = pl.DataFrame | tuple[Batch, pl.DataFrame]
 
 
 class NotSpectraError(SpectrumError):
@@ -37,21 +40,25 @@ class Reader:
         """Whether the content, usually `source.head`, is surely this format. Must be quick."""
         return False
 
-    def read(self, source: Source, **options: Any) -> Iterable[pl.DataFrame | SpectrumError]:
+    def read(self, source: Source, **options: Any) -> Iterable[Spectra | SpectrumError]:
         """Yield the file's spectra in order, in frames of about `LIMITS.piece_bytes` at most.
 
         A frame has the list columns `x` and `intensity`, and any others. Give it an `id` only if
         the spectra have labels of their own: otherwise they are named by file and by number.
+
+        In place of a frame, yield a pair of a `Batch` and a frame of the other columns, which may
+        have none. Spectra from `Batch.from_matrix(matrix, x)` then share one x, which is faster.
+        The arrays are not copied, so leave them as they are afterwards.
 
         Yield a SpectrumError in the place of one bad spectrum; raise one to give up the rest of
         the file. Its cause need not name the file. Raise ParameterError for a wrong option.
         """
         raise NotImplementedError
 
-    def read_many(self, sources: Sequence[Source], **options: Any) -> pl.DataFrame | None:
+    def read_many(self, sources: Sequence[Source], **options: Any) -> Spectra | None:
         """A shortcut for files of one spectrum each: a frame with a row for each source.
 
-        Files whose `intensity` is null there, or all if None is returned, then go to `read`.
+        Files whose spectrum is null or empty there, or all if None is returned, then go to `read`.
         """
         return None
 

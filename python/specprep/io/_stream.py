@@ -1,128 +1,86 @@
-"""Reads files in order into frames with unique ids, setting aside what fails."""
+"""Reads files in order into chunks with unique ids."""
 
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
-from specprep._core.errors import ParameterError, PluginError, SpecprepWarning, SpectrumError
-from specprep._polars.frames import SPECTRUM, check_lists
-from specprep._polars.stacking import conform, joined, rows_per_piece, shared_schema, with_column
+from specprep._core.batch import Batch
+from specprep._core.chunk import Chunk
+from specprep._core.errors import ParameterError, PluginError, SpectrumError
+from specprep._polars.frames import SPECTRUM, Layout, to_column
+from specprep._polars.stacking import shared_schema, standard_schema
 from specprep.io._archives import closing_archives
 from specprep.io._choosing import Formats, blaming
 from specprep.io._discovery import File
+from specprep.io._ids import Ids
+from specprep.io._limits import LIMITS
 from specprep.io._protocol import NotSpectraError, Reader
-
-ERROR = "__specprep_error"
-"""Why a row, which may then have only an id, could not be read. A file may have its own `error`."""
+from specprep.io._tally import Tally
 
 _FIRST_GROUP, _LARGEST_GROUP = 8, 128
-_Item = pl.DataFrame | SpectrumError
+_Columns = dict[str, pl.DataType]
+_Item = Chunk | SpectrumError
 
 
 @dataclass
-class Ids:
-    """Keeps ids unique. A file's own id is so already; the labels inside files may not be."""
-
-    of_files: frozenset[str]
-    alone: bool
-    """Whether there is only one file."""
-    labels: dict[str, None] = field(default_factory=dict)
-    """Those given out, in order."""
-    _copies: dict[str, int] = field(default_factory=dict)
-    _has_warned: bool = False
-
-    @classmethod
-    def of(cls, files: Sequence[File]) -> Ids:
-        ids = frozenset(file.id for file in files if not file.is_passed_over)
-        return cls(ids, alone=len(ids) == 1)
-
-    def for_number(self, file: File, number: int) -> str:
-        return str(number) if self.alone else f"{file.id}#{number}"
-
-    def claim(self, file: File, label: str) -> str:
-        id, longer = label, label if self.alone else f"{file.id}#{label}"
-        if label in self.of_files and label != file.id:
-            self.warn_of_double(label)
-        while id in self.labels or (id in self.of_files and id != file.id):
-            copy = self._copies[longer] = self._copies.get(longer, 0) + 1
-            id = longer if copy == 1 else f"{longer} ({copy})"
-        self.labels[id] = None
-        return id
-
-    def warn_of_double(self, label: str) -> None:
-        if not self._has_warned:
-            self._has_warned = True
-            warnings.warn(
-                f"'{label}' is an input and also a spectrum inside another file, and both are "
-                "read; if that file is an earlier output, move it out of the inputs",
-                SpecprepWarning,
-                stacklevel=2,
-            )
-
-
 class Stream:
-    """One pass over files. `skipped` and `done` grow as it goes."""
+    """One pass over files, which the tally counts. If `strict`, the first failure is raised."""
 
-    def __init__(self, files: Sequence[File], formats: Formats, ids: Ids, strict: bool) -> None:
-        self._files, self._formats, self._ids, self._strict = files, formats, ids, strict
-        self.skipped: list[tuple[str, str]] = []
-        self.done = 0
+    formats: Formats
+    ids: Ids
+    strict: bool
+    tally: Tally
 
-    def __iter__(self) -> Iterator[pl.DataFrame]:
+    def chunks(self, files: Sequence[File]) -> Iterator[Chunk]:
+        """The spectra as their readers group them, and a chunk of its own for each failure."""
         with closing_archives():
-            yield from joined(self.frames())
+            for reader, run in itertools.groupby(files, lambda file: file.reader):
+                if reader is None or type(reader).read_many is Reader.read_many:
+                    for file in run:
+                        yield from self.of_file(file)
+                    continue
+                count = _FIRST_GROUP
+                while group := list(itertools.islice(run, count)):
+                    chunk = self._read_many(reader, group)
+                    if chunk is not None:
+                        fitting = LIMITS.piece_bytes * len(group) // max(chunk.size, 1)
+                        count = min(max(fitting, 1), _LARGEST_GROUP)
+                    yield from self._of_group(group, chunk)
 
-    def frames(self) -> Iterator[pl.DataFrame]:
-        """As the readers give them. Each failure has a frame of its own."""
-        for reader, run in itertools.groupby(self._files, lambda file: file.reader):
-            if reader is None or type(reader).read_many is Reader.read_many:
-                for file in run:
-                    yield from self._one(file)
-                continue
-            count = _FIRST_GROUP
-            while group := list(itertools.islice(run, count)):
-                frame = self._at_once(reader, group)
-                if frame is not None:
-                    count = min(rows_per_piece(frame), _LARGEST_GROUP)
-                yield from self._many(group, frame)
-
-    def _at_once(self, reader: Reader, group: list[File]) -> pl.DataFrame | None:
+    def _read_many(self, reader: Reader, group: list[File]) -> Chunk | None:
         sources = [file.source for file in group]
         try:
             with blaming(reader):
-                frame = reader.read_many(sources, **self._formats.options_for(reader))
-                frame = None if frame is None else _checked(frame)
+                result = reader.read_many(sources, **self.formats.options_for(reader))
+                chunk = None if result is None else _to_chunk(result)
         except SpectrumError:
             return None  # Reading them one by one finds the file at fault.
         finally:
             for source in sources:
                 source._head = None
-        if frame is None:
-            return None
-        if frame.height != len(group):
+        if chunk is not None and len(chunk) != len(group):
             raise PluginError(f"the {reader.name} reader must give a row for each file")
-        return _with_ids(frame, [file.id for file in group])
+        return None if chunk is None else _with_ids(chunk, [file.id for file in group])
 
-    def _many(self, group: list[File], frame: pl.DataFrame | None) -> Iterator[pl.DataFrame]:
-        left: Iterable[int] = range(len(group))
-        if frame is not None:
-            left = frame["intensity"].is_null().arg_true() if frame["intensity"].has_nulls() else ()
-        start = 0
-        for end in (*left, len(group)):
-            if frame is not None and start < end:
-                self.done += end - start
-                yield frame if end - start == len(group) else frame.slice(start, end - start)
-            if end < len(group):
-                yield from self._one(group[end])
-            start = end + 1
+    def _of_group(self, group: list[File], chunk: Chunk | None) -> Iterator[Chunk]:
+        """The group's chunk, with each file that it has no points of read alone in its place."""
+        is_read = [False] * len(group) if chunk is None else np.diff(chunk.spectra.offsets) > 0
+        for read, run in itertools.groupby(range(len(group)), lambda row: is_read[row]):
+            rows = np.fromiter(run, np.int64)
+            if read and chunk is not None:
+                self.tally.files += len(rows)
+                yield chunk if len(rows) == len(group) else chunk.take(rows)
+            else:
+                for row in rows:
+                    yield from self.of_file(group[row])
 
-    def _one(self, file: File) -> Iterator[pl.DataFrame]:
-        items = read_file(file, self._formats)
+    def of_file(self, file: File) -> Iterator[Chunk]:
+        items = read_file(file, self.formats)
         # Only the item after it shows whether a spectrum is the only one in its file.
         first = list(itertools.islice(items, 1))
         if _count(first[0]) == 1:
@@ -131,35 +89,31 @@ class Stream:
         number = 1
         for item in itertools.chain(first, items):
             if isinstance(item, NotSpectraError) and lone and not file.named:
-                self.skipped.append((file.id, item.cause))
+                self.tally.skipped.append((file.id, item.cause))
             elif isinstance(item, SpectrumError):
                 yield self._failed(file, item, None if lone else number)
             else:
-                labels = item["id"].to_list() if "id" in item else [None] * item.height
-                ids = [
-                    self._id(file, label, None if lone else at)
-                    for at, label in enumerate(labels, number)
-                ]
+                labels = [None] * len(item)
+                if "id" in item.columns:
+                    labels = item.columns["id"].cast(pl.String).to_list()
+                numbered = enumerate(labels, number)
+                ids = [self.ids.claim(file, label, None if lone else n) for n, label in numbered]
                 yield _with_ids(item, ids)
             number += _count(item)
-        self.done += 1
+        self.tally.files += 1
 
-    def _id(self, file: File, label: str | None, number: int | None) -> str:
-        if not label and number is None:
-            return file.id
-        return self._ids.claim(file, label or self._ids.for_number(file, number or 0))
-
-    def _failed(self, file: File, error: SpectrumError, number: int | None) -> pl.DataFrame:
-        id = self._id(file, error.id, number)
+    def _failed(self, file: File, error: SpectrumError, number: int | None) -> Chunk:
+        id = self.ids.claim(file, error.id, number)
         cause = error.cause if id.startswith(file.id) else f"in {file.id}, {error.cause}"
         named = SpectrumError(cause, id=id)
-        if self._strict:
+        if self.strict:
             raise named from error.__cause__
-        return pl.DataFrame({"id": [id], ERROR: [str(named)]})
+        nothing = Batch(None, to_column(pl.Series([None], dtype=SPECTRUM)))
+        return Chunk(nothing, {"id": pl.Series("id", [id])}, {0: named})
 
 
 def read_file(file: File, formats: Formats) -> Iterator[_Item]:
-    """At least one item. An error that ends the file is the last."""
+    """The file's spectra and errors, of which there is at least one."""
     if file.reader is None:
         yield file.error or NotSpectraError("no reader knows its format")
         return
@@ -167,8 +121,9 @@ def read_file(file: File, formats: Formats) -> Iterator[_Item]:
     try:
         with blaming(file.reader):
             result = file.reader.read(file.source, **formats.options_for(file.reader))
-            for item in [result] if isinstance(result, pl.DataFrame) else result:
-                if isinstance(item, SpectrumError) or (item := _checked(item)).height:
+            for given in [result] if isinstance(result, pl.DataFrame) else result:
+                item = given if isinstance(given, SpectrumError) else _to_chunk(given)
+                if _count(item):
                     empty = False
                     yield item
         if empty:
@@ -182,61 +137,63 @@ def read_file(file: File, formats: Formats) -> Iterator[_Item]:
 
 
 def _count(item: _Item) -> int:
-    return item.height if isinstance(item, pl.DataFrame) else 1
+    return len(item) if isinstance(item, Chunk) else 1
 
 
-def _checked(frame: object) -> pl.DataFrame:
-    """A reader's frame, with its ids as text and its spectra as lists of Float64."""
-    if not isinstance(frame, pl.DataFrame) or "intensity" not in frame:
-        raise TypeError("it must yield Polars frames with a column intensity")
-    try:
-        return with_spectra_as_floats(frame, ids_as_text=True)
-    except ParameterError as error:
-        raise TypeError(str(error)) from None
+def _to_chunk(given: object) -> Chunk:
+    """What a reader gave: a frame, or a batch with a frame of its other columns."""
+    match given:
+        case pl.DataFrame() if "intensity" in given:
+            try:
+                return Layout.of(given.schema).chunk(given, numbers=None)
+            except ParameterError as error:
+                raise TypeError(str(error)) from None
+        case Batch() as batch, pl.DataFrame() as others if not others.width or (
+            others.height == len(batch) and not {"x", "intensity"} & {*others.columns}
+        ):
+            return Chunk(batch, {series.name: series for series in others.get_columns()})
+    raise TypeError(
+        "it must yield frames with a column intensity, or pairs of a Batch and a frame of the "
+        "same rows' other columns"
+    )
 
 
-def standard_schema(schema: pl.Schema, *, ids_as_text: bool = False) -> pl.Schema:
-    types = dict(schema)
-    for name in ("x", "intensity", "snr"):
-        if name in types and (name != "snr" or isinstance(types[name], pl.List | pl.Array)):
-            check_lists(name, types[name])
-            types[name] = SPECTRUM
-    if ids_as_text and "id" in types:
-        types["id"] = pl.String()
-    return pl.Schema(types)
-
-
-def with_spectra_as_floats(frame: pl.DataFrame, *, ids_as_text: bool = False) -> pl.DataFrame:
-    schema = frame.schema
-    standard = standard_schema(schema, ids_as_text=ids_as_text)
-    return frame if schema == standard else conform(frame, standard)
-
-
-def _with_ids(frame: pl.DataFrame, ids: list[str]) -> pl.DataFrame:
-    return with_column(frame, pl.Series("id", ids, pl.String), at=0)
+def _with_ids(chunk: Chunk, ids: list[str]) -> Chunk:
+    order = chunk.order if "id" in chunk.columns else ["id", *chunk.order]
+    columns = {**chunk.columns, "id": pl.Series("id", ids, pl.String)}
+    for row, failure in chunk.failures.items():
+        failure.id = ids[row]
+    return replace(chunk, columns=columns, order=order)
 
 
 def schema_of(files: Sequence[File], formats: Formats) -> pl.Schema:
-    """The columns that a stream of these files has, without reading more than it must."""
-    schemas: list[dict[str, pl.DataType]] = []
-    last: object = None
+    """The columns that these files have, found without reading more than is needed."""
     with closing_archives():
-        for file in files:
-            found = _columns(file, formats)
-            if found is not None and found != last:
-                schemas.append(last := found)
-    listed = [in_order(found) for found in schemas or [{}]]
-    return standard_schema(shared_schema(listed), ids_as_text=True)
+        return united(found for file in files if (found := _columns(file, formats)) is not None)
 
 
-def in_order(columns: dict[str, pl.DataType]) -> dict[str, pl.DataType]:
-    first = {} if "id" in columns else {"id": pl.String()}
-    last = {} if "intensity" in columns else {"x": SPECTRUM, "intensity": SPECTRUM}
-    return {**first, **columns, **last}
+def united(schemas: Iterable[_Columns]) -> pl.Schema:
+    """One schema for files with these columns. The id is first, and unplaced spectra are last."""
+
+    def whole(columns: _Columns) -> _Columns:
+        first = {} if "id" in columns else {"id": pl.String()}
+        last = {} if "intensity" in columns else {"x": SPECTRUM, "intensity": SPECTRUM}
+        return {**first, **columns, "id": pl.String(), **last}
+
+    distinct = [columns for columns, _ in itertools.groupby(schemas)]
+    return standard_schema(shared_schema(map(whole, distinct or [{}])))
 
 
-def _columns(file: File, formats: Formats) -> dict[str, pl.DataType] | None:
-    """None for a file that cannot be read, which is reported when its turn comes."""
+def columns_of(chunk: Chunk) -> _Columns:
+    """The columns that the chunk would have as a frame."""
+    spectra = zip(("x", "intensity", "snr"), chunk.spectra._columns, strict=True)
+    types: _Columns = {name: series.dtype for name, series in chunk.columns.items()}
+    types |= {name: SPECTRUM for name, column in spectra if column is not None}
+    return {name: types[name] for name in chunk.order} | types
+
+
+def _columns(file: File, formats: Formats) -> _Columns | None:
+    """A file's columns, or None if it cannot be read, which is reported when its turn comes."""
     if file.reader is None:
         return None
     try:
@@ -247,5 +204,5 @@ def _columns(file: File, formats: Formats) -> dict[str, pl.DataType] | None:
         file.source._head = None
     if found is not None:
         return dict(found)
-    frames = (item for item in read_file(file, formats) if isinstance(item, pl.DataFrame))
-    return next((dict(frame.schema) for frame in frames), None)
+    chunks = (item for item in read_file(file, formats) if isinstance(item, Chunk))
+    return next(map(columns_of, chunks), None)

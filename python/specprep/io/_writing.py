@@ -12,10 +12,9 @@ import polars as pl
 from specprep import _native
 from specprep._core import pipeline_file
 from specprep._core.errors import ParameterError
-from specprep._polars.frames import Layout
-from specprep._polars.queries import streamed
+from specprep._polars.stacking import conform, standard_schema
+from specprep._polars.streams import frames_of
 from specprep.io._output import Output
-from specprep.io._stream import with_spectra_as_floats
 
 if TYPE_CHECKING:
     from specprep._core.pipeline import Pipeline
@@ -47,19 +46,20 @@ def write(
         names = {pipeline.x: "x", pipeline.intensity: "intensity"}
         if clash := {*names.values()} & {*frame.collect_schema()} - {*names}:
             raise ParameterError(f"write needs the column name {min(clash)!r}; rename yours")
-        frame = frame.rename(names, strict=False)
+        if any(theirs != ours for theirs, ours in names.items()):
+            frame = frame.rename(names, strict=False)
     if "intensity" not in frame.collect_schema():
         raise ParameterError(
             "the frame has no column 'intensity'; rename yours, reshape a table with from_wide or "
             "from_long, or write it as it is with Polars"
         )
-    Layout.of(frame.collect_schema())
-    with contextlib.closing(streamed(frame)) as frames:
-        output.write(map(with_spectra_as_floats, frames), metadata_of(pipeline))
+    schema = standard_schema(frame.collect_schema())
+    with contextlib.closing(frames_of(frame)) as frames:
+        output.write((conform(part, schema) for part in frames), metadata_of(pipeline))
 
 
 def metadata_of(pipeline: Pipeline | None) -> dict[str, str]:
-    """The pipeline's entry is the text of a pipeline file."""
+    """What an output records of how it was made. The pipeline is the text of a pipeline file."""
     metadata = {"specprep:version": _native.__version__}
     if pipeline is not None:
         metadata["specprep:pipeline"] = json.dumps(pipeline_file.to_document(pipeline._contents()))

@@ -21,6 +21,7 @@ class Snip(Step):
     """
 
     name: ClassVar[str] = "snip"
+    purpose = "baseline"
     needs_profile: ClassVar[bool] = True
     iterations: int = Field(
         default=25,
@@ -46,6 +47,7 @@ class Tophat(Step):
     """
 
     name: ClassVar[str] = "tophat"
+    purpose = "baseline"
     needs_profile: ClassVar[bool] = True
     half_window: _HalfWindow = 100
     output: _Output = "corrected"
@@ -61,6 +63,7 @@ class ConvexHull(Step):
     """
 
     name: ClassVar[str] = "convex_hull"
+    purpose = "baseline"
     needs_profile: ClassVar[bool] = True
     output: _Output = "corrected"
 
@@ -76,6 +79,7 @@ class MedianBaseline(Step):
     """
 
     name: ClassVar[str] = "median_baseline"
+    purpose = "baseline"
     needs_profile: ClassVar[bool] = True
     half_window: _HalfWindow = 100
     output: _Output = "corrected"

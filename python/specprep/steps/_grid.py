@@ -12,6 +12,7 @@ class Trim(Step):
     """Keep the points with low <= x <= high."""
 
     name: ClassVar[str] = "trim"
+    purpose = "range"
     low: float = Field(description="The smallest x to keep.")
     high: float = Field(description="The largest x to keep.")
 
@@ -23,6 +24,7 @@ class TrimTails(Step):
     """Drop a number of points at each end."""
 
     name: ClassVar[str] = "trim_tails"
+    purpose = "range"
     left: int = Field(default=0, ge=0, description="Points to drop at the start.")
     right: int = Field(default=0, ge=0, description="Points to drop at the end.")
 
@@ -39,6 +41,7 @@ class Bin(Step):
     """
 
     name: ClassVar[str] = "bin"
+    purpose = "range"
     low: float = Field(description="Where the first bin starts.")
     high: float = Field(description="No bin reaches beyond this.")
     width: float = Field(gt=0, description="Each bin's width, in units of x.")
@@ -57,6 +60,7 @@ class Resample(Step):
     """
 
     name: ClassVar[str] = "resample"
+    purpose = "range"
     needs_profile: ClassVar[bool] = True
     grid: tuple[float, ...] | None = Field(
         default=None, description="The new x, rising or falling."

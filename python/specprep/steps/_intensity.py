@@ -13,6 +13,7 @@ class Clip(Step):
     """Bound the intensities. By default, negative ones become 0."""
 
     name: ClassVar[str] = "clip"
+    purpose = "intensity"
     low: float | None = Field(default=0.0, description="Smaller intensities are raised to this.")
     high: float | None = Field(default=None, description="Larger intensities are lowered to this.")
 
@@ -24,6 +25,7 @@ class Sqrt(Step):
     """Take the square root, which evens out the noise of ion counts."""
 
     name: ClassVar[str] = "sqrt"
+    purpose = "intensity"
 
     def kernel(self) -> Kernel:
         return make_kernel("sqrt")
@@ -33,6 +35,7 @@ class Log(Step):
     """Take the logarithm of each intensity plus an offset, which tames the tallest peaks."""
 
     name: ClassVar[str] = "log"
+    purpose = "intensity"
     base: float = Field(default=math.e, gt=1, description="The logarithm's base.")
     offset: float = Field(default=0.0, description="Added first; with 1, zeros stay 0.")
 
@@ -44,6 +47,7 @@ class Absorbance(Step):
     """Turn reflectance or transmittance R into absorbance, -log10 R."""
 
     name: ClassVar[str] = "absorbance"
+    purpose = "intensity"
     percent: bool = Field(default=False, description="R is out of 100, not out of 1.")
 
     def kernel(self) -> Kernel:
@@ -57,6 +61,7 @@ class KubelkaMunk(Step):
     """
 
     name: ClassVar[str] = "kubelka_munk"
+    purpose = "intensity"
     percent: bool = Field(default=False, description="R is out of 100, not out of 1.")
 
     def kernel(self) -> Kernel:

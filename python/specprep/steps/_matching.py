@@ -60,6 +60,7 @@ class Align(Step):
     """
 
     name: ClassVar[str] = "align"
+    purpose = "calibration"
     _warps: ClassVar[bool] = True
     needs_x: ClassVar[bool] = True
     half_window: HalfWindow = 20
@@ -121,6 +122,7 @@ class PeakFeatures(Step):
     """
 
     name: ClassVar[str] = "peak_features"
+    purpose = "peaks"
     needs_x: ClassVar[bool] = True
     tolerance: Tolerance = 0.002
     min_frequency: Frequency = 0.25

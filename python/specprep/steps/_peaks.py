@@ -34,6 +34,7 @@ class Noise(Step):
     """
 
     name: ClassVar[str] = "noise"
+    purpose = "peaks"
     needs_profile: ClassVar[bool] = True
     method: _Method = Field(default="mad", description="The estimator.")
     half_window: int | None = Field(
@@ -52,6 +53,7 @@ class Peaks(Step):
     """
 
     name: ClassVar[str] = "peaks"
+    purpose = "peaks"
     needs_profile: ClassVar[bool] = True
     half_window: HalfWindow = 20
     snr: Snr = 2.0
@@ -74,6 +76,7 @@ class Monoisotopic(Step):
     """
 
     name: ClassVar[str] = "monoisotopic"
+    purpose = "peaks"
     min_cor: float = Field(
         default=0.95, ge=-1, le=1, description="Heights must correlate with the model above this."
     )

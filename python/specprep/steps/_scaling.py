@@ -16,6 +16,7 @@ class Tic(Step):
     """Scale the total ion current, which is the trapezoid area over x, to a target."""
 
     name: ClassVar[str] = "tic"
+    purpose = "scaling"
     needs_profile: ClassVar[bool] = True
     target: float = Field(default=1.0, gt=0, description="The area afterwards.")
     low: float | None = Field(default=None, description="Measure the area from this x.")
@@ -33,6 +34,7 @@ class Normalize(Step):
     """
 
     name: ClassVar[str] = "normalize"
+    purpose = "scaling"
     method: Literal["area", "length", "sum", "max", "median", "variable"] = Field(
         default="area", description="What to divide by."
     )
@@ -52,6 +54,7 @@ class Snv(Step):
     """
 
     name: ClassVar[str] = "snv"
+    purpose = "scaling"
 
     def kernel(self) -> Kernel:
         return make_kernel("snv")
@@ -73,6 +76,7 @@ class Pqn(Step):
     """
 
     name: ClassVar[str] = "pqn"
+    purpose = "scaling"
     needs_x: ClassVar[bool] = True
     needs_profile: ClassVar[bool] = True
     learned: Learned[_Reference] = None
@@ -110,6 +114,7 @@ class Scale(Step):
     """
 
     name: ClassVar[str] = "scale"
+    purpose = "scaling"
     center: Literal["mean", "median", "none"] = Field(
         default="mean", description="What to subtract."
     )

@@ -16,6 +16,7 @@ class Savgol(Step):
     """
 
     name: ClassVar[str] = "savgol"
+    purpose = "smoothing"
     needs_profile: ClassVar[bool] = True
     window: int = Field(default=11, ge=1, le=10_001, description="Points in the window; odd.")
     order: int = Field(default=2, ge=0, le=20, description="The polynomial's degree; below window.")
@@ -40,6 +41,7 @@ class MovingAverage(Step):
     """
 
     name: ClassVar[str] = "moving_average"
+    purpose = "smoothing"
     needs_profile: ClassVar[bool] = True
     window: int = Field(default=5, ge=1, le=10_000_001, description="Points in the window; odd.")
     weighted: bool = Field(default=False, description="Halve the weight at each point outwards.")
@@ -55,6 +57,7 @@ class MedianFilter(Step):
     """
 
     name: ClassVar[str] = "median_filter"
+    purpose = "smoothing"
     needs_profile: ClassVar[bool] = True
     window: int = Field(default=3, ge=1, le=10_000_001, description="Points in the window; odd.")
 
@@ -69,6 +72,7 @@ class Whittaker(Step):
     """
 
     name: ClassVar[str] = "whittaker"
+    purpose = "smoothing"
     needs_profile: ClassVar[bool] = True
     lam: float = Field(ge=1e-6, le=1e20, description="The penalty; larger is smoother.")
 

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from specprep import quality
+from specprep._across.quality import quality_of
+from specprep._core.chunk import Chunk
 from specprep._core.pipeline import Pipeline
-from specprep._polars.frames import SPECTRUM, Layout
-from specprep._polars.queries import batches
+from specprep._core.plan import Plan
+from specprep._core.threads import overlapped
+from specprep._polars.frames import ERROR, SPECTRUM, Layout, message_of
+from specprep._polars.stacking import conform, standard_schema
+from specprep._polars.streams import chunks_of
+from specprep._polars.transforming import changed_columns
 
 FLAGS = ("empty", "saturated", "irregular")
 MOST_ROWS, MOST_FAILURES = 1000, 500
@@ -22,8 +27,11 @@ _KEY = "__specprep_key"
 
 
 @dataclass(frozen=True)
-class Survey:
-    """`table` is the quality of the spectra most in doubt, and `sample` a random few as read."""
+class Assessment:
+    """How some spectra fared in a pipeline.
+
+    `table` is the quality of the spectra most in doubt, and `sample` a random few as read.
+    """
 
     pipeline: Pipeline
     learned_from: int | None
@@ -36,17 +44,20 @@ class Survey:
 
 
 class _Sample:
-    """Each spectrum draws a random key, and the lowest keys stay."""
+    """A random sample of bounded size. Each spectrum draws a key, and the lowest keys stay."""
 
-    def __init__(self, empty: pl.DataFrame, intensity: str) -> None:
+    def __init__(self, empty: pl.DataFrame, layout: Layout) -> None:
+        self._layout, self._schema = layout, empty.schema
         self._parts = [empty.with_columns(pl.Series(_KEY, [], pl.Float64))]
-        self._points = pl.col(intensity).cast(SPECTRUM).list.len().cast(pl.Int64)
+        self._points = pl.col(layout.intensity).cast(SPECTRUM).list.len().cast(pl.Int64)
         self._random = np.random.default_rng(0)
         self._limit, self._waiting = 1.0, 0
 
-    def add(self, part: pl.DataFrame) -> None:
-        keyed = part.with_columns(pl.Series(_KEY, self._random.random(part.height)))
-        if (chosen := keyed.filter(pl.col(_KEY) < self._limit)).height:
+    def add(self, chunk: Chunk) -> None:
+        keys = self._random.random(len(chunk))
+        if len(rows := np.flatnonzero(keys < self._limit)):
+            chosen = conform(self._layout.frame(chunk.take(rows)), self._schema)
+            chosen = chosen.with_columns(pl.Series(_KEY, keys[rows]))
             self._parts.append(chosen)
             self._waiting += chosen.select(self._points.sum()).item()
         if self._waiting > _MOST_POINTS // 4 or len(self._parts) > 100:
@@ -66,51 +77,55 @@ class _Sample:
         return self._parts[0].drop(_KEY)
 
 
-def _parts(frame: pl.DataFrame | pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    """Each with an `id` in text, so that a message means the same outside its part."""
-    whole = [frame] if isinstance(frame, pl.DataFrame) else batches(frame)
+def _named(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """The chunks with an `id` in text for every row, by which the report can name it."""
     start = 0
-    for part in (part for batch in whole for part in batch.iter_slices(512)):
-        rows = pl.format("row {}", pl.int_range(start, start + part.height))
-        start += part.height
-        named = "id" in part.columns
-        yield part.with_columns(id=pl.col("id").cast(pl.String).fill_null(rows) if named else rows)
+    for chunk in chunks:
+        ids = pl.select(id=pl.format("row {}", pl.int_range(start, start + len(chunk))))["id"]
+        if "id" in chunk.columns:
+            ids = chunk.columns["id"].cast(pl.String).fill_null(ids)
+        start += len(chunk)
+        for row, failure in chunk.failures.items():
+            failure.id = ids[row]
+        yield replace(chunk, columns={**chunk.columns, "id": ids})
 
 
-def survey(pipeline: Pipeline, frame: pl.DataFrame | pl.LazyFrame) -> Survey:
+def assess(pipeline: Pipeline, frame: pl.DataFrame | pl.LazyFrame) -> Assessment:
     """Run every spectrum through the pipeline; if that is not fitted, through a fitted copy."""
     schema = frame.collect_schema()
     layout = Layout.of(schema, pipeline.x, pipeline.intensity)
-    empty = pl.DataFrame(schema={**schema, "id": pl.String})
+    empty = pl.DataFrame(schema=standard_schema(schema, layout) | {"id": pl.String()})
     learned_from = None
     if not pipeline.is_fitted:
-        training = _Sample(empty, pipeline.intensity)
-        for part in _parts(frame):
-            training.add(part.drop_nulls(pipeline.intensity))
+        training = _Sample(empty, layout)
+        for chunk in _named(chunks_of(frame, layout)):
+            training.add(chunk.without_failures())
         spectra = training.frame()
         pipeline = copy.deepcopy(pipeline).fit(spectra, on_error="flag")
         learned_from = spectra.height
         del training, spectra
+    plan = Plan(pipeline.steps)
+    changed_columns(plan, schema, layout, strict=True)
 
-    def assess(part: pl.DataFrame) -> pl.DataFrame:
-        measures = quality(
-            part.select("id", *layout.names), x=pipeline.x, intensity=layout.intensity
-        )
-        return measures.with_columns(pipeline.transform(part, on_error="flag")["error"])
+    def measured(chunk: Chunk) -> tuple[pl.DataFrame, Chunk]:
+        """The quality and the error of each row, and the input of those that went through."""
+        result = plan.run(chunk, strict=False)
+        errors = [result.failures.get(row) for row in range(len(chunk))]
+        messages = pl.Series(ERROR, [error and message_of(error) for error in errors], pl.String)
+        table = pl.DataFrame([chunk.columns["id"], *quality_of(chunk), messages])
+        return table, chunk.take(result.good_rows)
 
-    failed, flagged = pl.col("error").is_not_null(), pl.any_horizontal(FLAGS)
-    sample = _Sample(empty, pipeline.intensity)
-    failures = others = assess(empty)
-    areas = others.select("tic", flagged=flagged)  # Of every spectrum that went through.
+    failed, flagged = pl.col(ERROR).is_not_null(), pl.any_horizontal(FLAGS)
+    sample = _Sample(empty, layout)
+    failures = others = measured(layout.chunk(empty))[0]
+    areas = others.select("tic", flagged=flagged)  # It has a row for each spectrum that passed.
     total = 0
-    for part in _parts(frame):
-        rows = assess(part)
-        good = rows["error"].is_null()
-        total += part.height
-        areas.extend(rows.filter(good).select("tic", flagged=flagged))
-        sample.add(part.filter(good))
+    for rows, passed in overlapped(measured, _named(chunks_of(frame, layout))):
+        total += rows.height
+        areas.extend(rows.filter(~failed).select("tic", flagged=flagged))
+        sample.add(passed)
         failures = _first(MOST_FAILURES, failures.vstack(rows.filter(failed)))
-        ranked = others.vstack(rows.filter(good)).sort(~flagged, "tic", maintain_order=True)
+        ranked = others.vstack(rows.filter(~failed)).sort(~flagged, "tic", maintain_order=True)
         others = _first(MOST_ROWS, ranked)
 
     # An area tells of signal only where intensities count up from zero.
@@ -118,7 +133,7 @@ def survey(pipeline: Pipeline, frame: pl.DataFrame | pl.LazyFrame) -> Survey:
     weak = (pl.col("tic") < pl.lit(usual, pl.Float64) * _WEAK).fill_null(False)
     table = failures.vstack(others).head(MOST_ROWS).with_columns(weak=weak & ~failed)
     doubtful = areas.filter(pl.col("flagged") | weak).height
-    return Survey(
+    return Assessment(
         pipeline,
         learned_from,
         total,
@@ -131,5 +146,5 @@ def survey(pipeline: Pipeline, frame: pl.DataFrame | pl.LazyFrame) -> Survey:
 
 
 def _first(count: int, table: pl.DataFrame) -> pl.DataFrame:
-    """Made anew, since a slice would keep alive the text of every part that it draws on."""
+    """The first rows, copied, since a slice would keep alive the text of all that it draws on."""
     return pl.DataFrame(table.head(count).to_dict(as_series=False), table.schema)

@@ -16,7 +16,7 @@ from specprep._core import pipeline_file
 from specprep._core.atomic import replacing
 from specprep._core.pipeline import Pipeline
 from specprep.view import _plotly, _svg
-from specprep.view._assessment import FLAGS, Survey, survey
+from specprep.view._assessment import FLAGS, Assessment, assess
 from specprep.view._charts import Chart, Detail, Selection, each_step
 from specprep.view._colors import check_color, telling_column
 from specprep.view._scores import score_chart
@@ -38,15 +38,15 @@ def write_report(
     path: str | os.PathLike[str],
     color: str | None = None,
 ) -> int:
-    """Returns the number of spectra that failed. A lazy frame is streamed."""
+    """Write the report, and return how many spectra failed. A lazy frame is streamed."""
     check_color(frame.collect_schema(), color)
     with replacing(path) as partial:
-        found = survey(pipeline, frame)
+        found = assess(pipeline, frame)
         partial.write_bytes(_html(found, color or telling_column(found.sample)))
     return found.failed
 
 
-def _html(found: Survey, color: str | None) -> bytes:
+def _html(found: Assessment, color: str | None) -> bytes:
     pipeline, sample = found.pipeline, found.sample
     names = pipeline.x, pipeline.intensity
     selection = Selection(sample, color, _IN_STAGES, *names, total=found.total)
@@ -76,7 +76,7 @@ def _interactive(chart: Chart, panel_height: int) -> str:
 
 
 def _page(
-    found: Survey, stages: Chart | None, scores: Chart | None, draw: _Draw, script: str
+    found: Assessment, stages: Chart | None, scores: Chart | None, draw: _Draw, script: str
 ) -> bytes:
     counts = {
         "spectra": found.total,
@@ -119,7 +119,7 @@ def _note(text: str) -> str:
     return f'<p class="note">{escape(text)}</p>'
 
 
-def _pipeline(found: Survey) -> str:
+def _pipeline(found: Assessment) -> str:
     versions = pipeline_file.to_document(found.pipeline._contents())["versions"] | {
         "Polars": pl.__version__,
         "NumPy": np.__version__,
@@ -134,7 +134,7 @@ def _pipeline(found: Survey) -> str:
     return text + _note(", ".join(f"{name} {version}" for name, version in versions.items()))
 
 
-def _stages(found: Survey, chart: Chart | None, draw: _Draw) -> str:
+def _stages(found: Assessment, chart: Chart | None, draw: _Draw) -> str:
     if chart is None:
         return _note("No spectrum came through the pipeline.")
     labels = dict.fromkeys(_cut(str(curve.label)) for curve in chart.panels[0].curves)
@@ -145,7 +145,7 @@ def _stages(found: Survey, chart: Chart | None, draw: _Draw) -> str:
     return _note(f"{text}.{zoom}") + draw(chart, 140)
 
 
-def _scores(found: Survey, chart: Chart | None, draw: _Draw) -> str:
+def _scores(found: Assessment, chart: Chart | None, draw: _Draw) -> str:
     if chart is None:
         return _note("A score plot needs at least three results that can be compared.")
     count, processed = found.sample.height, found.total - found.failed
@@ -154,7 +154,7 @@ def _scores(found: Survey, chart: Chart | None, draw: _Draw) -> str:
     return _note(text) + draw(chart, 420)
 
 
-def _quality(found: Survey) -> str:
+def _quality(found: Assessment) -> str:
     rows = []
     for row in found.table.iter_rows(named=True):
         doubts = ["failed"] if row["error"] is not None else []
@@ -171,7 +171,7 @@ def _quality(found: Survey) -> str:
     return _note(text) + _table("measures", ["Spectrum", "Doubt", *_MEASURES.values()], rows)
 
 
-def _failures(found: Survey) -> str:
+def _failures(found: Assessment) -> str:
     if not found.failed:
         return _note("None.")
     rows = [

@@ -10,7 +10,7 @@ use crate::error::{SpecprepError, raise};
 use crate::views::{borrow, view, writable};
 use crate::{arrow, pool};
 
-#[pyclass(module = "specprep._native")]
+#[pyclass(dict, module = "specprep._native")]
 pub struct Column(pub Ragged);
 
 #[pymethods]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use numpy::PyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use specprep_kernels::{Effect, catalogue, chain};
@@ -54,18 +54,25 @@ type Remarks = Vec<(usize, Option<usize>, String)>;
 type Output<'py> = (Columns<Column>, Bound<'py, PyArray1<f64>>, Remarks, Remarks);
 
 #[pyfunction]
-#[pyo3(signature = (kernels, batch, refuse_zeros, trusted = false))]
+#[pyo3(signature = (kernels, batch, refuse_zeros, trusted = false, centroided = None))]
 fn run_chain<'py>(
     py: Python<'py>,
     kernels: Vec<PyRef<Kernel>>,
     batch: Columns<PyRef<Column>>,
     refuse_zeros: bool,
     trusted: bool,
+    centroided: Option<PyReadonlyArray1<bool>>,
 ) -> PyResult<Output<'py>> {
     let kernels: Vec<_> = kernels.iter().map(|kernel| kernel.0.clone()).collect();
     let input = spectra(batch);
+    let centroided = &centroided.map_or_else(Vec::new, |flags| flags.as_array().to_vec());
     let output = pool::run_sized(py, input.y.points(), |parallel, stop| {
-        chain::run(&kernels, &input, chain::Options { refuse_zeros, trusted, parallel }, stop)
+        chain::run(
+            &kernels,
+            &input,
+            chain::Options { refuse_zeros, trusted, parallel, centroided },
+            stop,
+        )
     })?
     .map_err(raise)?;
     let remarks = |remarks: Vec<chain::Remark>| {

@@ -36,13 +36,15 @@ pub struct Output {
 }
 
 #[derive(Clone, Copy)]
-pub struct Options {
+pub struct Options<'a> {
     /// An all-zero spectrum is a failed measurement as a pipeline's input, but not as a step's result.
     pub refuse_zeros: bool,
     /// The input is another chain's output, so its values need no second look.
     pub trusted: bool,
     /// Use the current rayon pool, and not just the calling thread.
     pub parallel: bool,
+    /// Which rows are peak lists though they have no snr. It is empty if none is.
+    pub centroided: &'a [bool],
 }
 
 /// Takes every spectrum through the kernels. One that fails leaves the others as they would be.
@@ -142,23 +144,25 @@ fn is_peak_list_after(kernel: &dyn Kernel, was: bool) -> bool {
 struct Worker<'a> {
     kernels: &'a [Arc<dyn Kernel>],
     input: &'a Spectra,
-    options: Options,
+    options: Options<'a>,
     spectra: Vec<Spectrum<'a>>,
     scratch: Scratch,
     accepted_x: Option<&'a [f64]>,
+    gives_snr: bool,
 }
 
 impl<'a> Worker<'a> {
     fn new(
         kernels: &'a [Arc<dyn Kernel>],
         input: &'a Spectra,
-        options: Options,
+        options: Options<'a>,
         group: usize,
         stop: &Stop,
     ) -> Self {
         let spectra = std::iter::repeat_with(Spectrum::default).take(group).collect();
         let scratch = Scratch { stop: stop.clone(), ..Scratch::default() };
-        Self { kernels, input, options, spectra, scratch, accepted_x: None }
+        let gives_snr = makes_peak_lists(kernels, input);
+        Self { kernels, input, options, spectra, scratch, accepted_x: None, gives_snr }
     }
 
     fn process(
@@ -213,6 +217,7 @@ impl<'a> Worker<'a> {
             let input_x = self.input.x.as_ref().map(|x| &x[first + i]);
             self.accepted_x = input_x.map(|x| &**x);
             let sources = (input_x, &self.input.y[first + i]);
+            self.spectra[i].is_peak_list &= self.gives_snr;
             *outcome = Some(Ok(Passed {
                 finished: Finished::new(&mut self.spectra[i], sources, model),
                 measures: std::mem::take(&mut self.spectra[i].measures),
@@ -228,8 +233,9 @@ impl<'a> Worker<'a> {
         let spectrum = &mut self.spectra[member];
         spectrum.x.point_to(x.unwrap_or_default());
         spectrum.y.point_to(y);
-        spectrum.snr.point_to(snr.unwrap_or_default());
-        spectrum.is_peak_list = snr.is_some();
+        // A centroided row's intensities stand in for its snr, which is dropped from the result.
+        spectrum.snr.point_to(snr.unwrap_or(y));
+        spectrum.is_peak_list = snr.is_some() || self.options.centroided.get(row) == Some(&true);
         spectrum.measures.clear();
         spectrum.repeats_x = x.zip(self.accepted_x).is_some_and(|(a, b)| std::ptr::eq(a, b));
 
@@ -238,7 +244,7 @@ impl<'a> Worker<'a> {
                 refuse!("{name} has {len} values but intensity has {}; they must pair up", y.len());
             }
         }
-        if y.is_empty() && snr.is_none() {
+        if y.is_empty() && !spectrum.is_peak_list {
             refuse!("it has no points; leave it out");
         }
         if self.options.trusted || self.kernels.first().is_some_and(|kernel| kernel.repairs()) {

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use crate::chain::{Options, Output, Spectra, run};
 use crate::{Kernel, Scratch, Spectrum, Stop};
 
-pub const OPTIONS: Options = Options { refuse_zeros: true, trusted: false, parallel: false };
+pub const OPTIONS: Options =
+    Options { refuse_zeros: true, trusted: false, parallel: false, centroided: &[] };
 
 pub fn noise(n: usize, seed: u64) -> Vec<f64> {
     let mut random = fastrand::Rng::with_seed(seed);

@@ -26,6 +26,7 @@ class Als(sp.Step):
     """
 
     name: ClassVar[str] = "als"
+    purpose = "baseline"
     needs_profile: ClassVar[bool] = True
     lam: _Lam = 1e5
     p: float = Field(
@@ -50,6 +51,7 @@ class Arpls(sp.Step):
     """
 
     name: ClassVar[str] = "arpls"
+    purpose = "baseline"
     needs_profile: ClassVar[bool] = True
     lam: _Lam = 1e5
     max_iter: _Rounds = 50
@@ -73,6 +75,7 @@ class Airpls(sp.Step):
     """
 
     name: ClassVar[str] = "airpls"
+    purpose = "baseline"
     needs_profile: ClassVar[bool] = True
     lam: _Lam = 1e6
     max_iter: _Rounds = 50
@@ -97,6 +100,7 @@ class Despike(sp.Step):
     """
 
     name: ClassVar[str] = "despike"
+    purpose = "repair"
     needs_profile: ClassVar[bool] = True
     window: int = Field(default=5, ge=3, le=1001, description="Points in the window; odd.")
     threshold: float = Field(
@@ -123,6 +127,7 @@ class Emsc(sp.Step):
     """
 
     name: ClassVar[str] = "emsc"
+    purpose = "scaling"
     needs_profile: ClassVar[bool] = True
     degree: int = Field(default=0, ge=0, le=20, description="The polynomial's degree.")
     reference: tuple[float, ...] | None = Field(
@@ -161,6 +166,7 @@ class RequirePoints(sp.Step):
     """
 
     name: ClassVar[str] = "require_points"
+    purpose = "range"
     points: int = Field(ge=1, description="The number of points that each spectrum must have.")
 
     def transform(self, batch: sp.Batch) -> sp.Batch:

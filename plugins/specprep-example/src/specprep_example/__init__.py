@@ -16,6 +16,7 @@ class Detrend(sp.Step):
     """
 
     name: ClassVar[str] = "detrend"
+    purpose = "baseline"
     needs_profile: ClassVar[bool] = True
     degree: int = Field(default=2, ge=0, le=10, description="The polynomial's degree.")
 

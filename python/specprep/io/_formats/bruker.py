@@ -13,9 +13,8 @@ import polars as pl
 from specprep import _native
 from specprep._core.batch import Batch
 from specprep._core.errors import SpecprepWarning, SpectrumError
-from specprep._polars.frames import to_series
 from specprep.io._limits import LIMITS
-from specprep.io._protocol import NotSpectraError, Reader
+from specprep.io._protocol import NotSpectraError, Reader, Spectra
 from specprep.io._source import Source, plain_name, printable
 
 if TYPE_CHECKING:
@@ -66,13 +65,13 @@ def outside_spectra(files: Sequence[File]) -> Iterator[File]:
 class BrukerReader(Reader):
     name = "bruker"
 
-    def read(self, source: Source, **options: Any) -> Iterator[pl.DataFrame]:
-        frame, errors = _read([source], [_unpacked(source)])
+    def read(self, source: Source, **options: Any) -> Iterator[Spectra]:
+        spectra, errors = _read([source], [_unpacked(source)])
         if errors:
             raise SpectrumError(errors[0])
-        yield frame
+        yield spectra
 
-    def read_many(self, sources: Sequence[Source], **options: Any) -> pl.DataFrame:
+    def read_many(self, sources: Sequence[Source], **options: Any) -> Spectra:
         return _read(sources, [_input(source) for source in sources])[0]
 
     def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType]:
@@ -110,16 +109,6 @@ def is_on_disk(source: Source) -> bool:
     return type(source) is Source and str(source).endswith(os.sep + "fid")
 
 
-def read_unstacked(sources: Sequence[Source]) -> tuple[list[pl.Series], Batch] | None:
-    """The other columns and the spectra of files on disk; None if any needs an error or warning.
-
-    In a batch, unlike a frame, the spectra of a plate share one x.
-    """
-    x, intensity, outcomes = _native.bruker.read_many(list(map(str, sources)), LIMITS.points)
-    spots = [found[0] for found in outcomes if not isinstance(found, str) and found[1] == found[2]]
-    return (_labels(sources, spots), Batch(x, intensity)) if len(spots) == len(sources) else None
-
-
 def _input(source: Source) -> str | tuple[bytes, bytes]:
     if is_on_disk(source):
         return str(source)
@@ -131,10 +120,10 @@ def _input(source: Source) -> str | tuple[bytes, bytes]:
 
 def _read(
     sources: Sequence[Source], inputs: Sequence[str | tuple[bytes, bytes]]
-) -> tuple[pl.DataFrame, list[str]]:
+) -> tuple[Spectra, list[str]]:
+    """A row for each source, which is empty if it failed, and the errors of those that did."""
     x, intensity, outcomes = _native.bruker.read_many(inputs, LIMITS.points)
     errors = [outcome for outcome in outcomes if isinstance(outcome, str)]
-    valid = np.array([not isinstance(outcome, str) for outcome in outcomes]) if errors else None
     spots: list[str | None] = []
     for source, outcome in zip(sources, outcomes, strict=True):
         spot, promised, stored = (None, 0, 0) if isinstance(outcome, str) else outcome
@@ -147,8 +136,11 @@ def _read(
                 SpecprepWarning,
                 stacklevel=2,
             )
-    spectra = [to_series("x", x, valid), to_series("intensity", intensity, valid)]
-    return pl.DataFrame(_labels(sources, spots) + spectra), errors
+    batch = Batch(x, intensity)
+    if errors:
+        valid = np.array([not isinstance(outcome, str) for outcome in outcomes])
+        batch = batch._spread(valid)
+    return (batch, pl.DataFrame(_labels(sources, spots))), errors
 
 
 def _labels(sources: Sequence[Source], spots: Sequence[str | None]) -> list[pl.Series]:

@@ -12,7 +12,7 @@ import polars as pl
 
 from specprep._core.errors import SpecprepError, SpecprepWarning
 from specprep._core.pipeline import Pipeline
-from specprep._core.plan import label
+from specprep._core.stage import label
 from specprep._core.step import Step, learns, parameters_of, unfitted
 from specprep.view._app._fields import first_values
 from specprep.view._app._spectra import Spectra
