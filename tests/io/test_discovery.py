@@ -192,9 +192,9 @@ def test_files_with_different_columns_and_clashing_labels():
     ],
 )
 def test_a_vendor_file_without_the_plugin(tmp_path, monkeypatch, name, content, title):
-    everything = _choosing._registry.everything
+    everything = _choosing.registry.everything
     core = [r for r in everything("reader") if type(r).__module__.startswith("specprep.")]
-    monkeypatch.setattr(_choosing._registry, "everything", lambda kind: core)
+    monkeypatch.setattr(_choosing.registry, "everything", lambda kind: core)
     (tmp_path / name).write_bytes(content)
     with pytest.raises(sp.SpectrumError, match=f"{title} files, install specprep-formats"):
         sp.read(".")

@@ -1,4 +1,4 @@
-"""Pins every public name, signature, default and flag. As a script, adds new ones to surface.txt."""
+"""Pins every public name, signature, default and flag. As a script, it adds the new ones."""
 
 import ast
 import dataclasses

@@ -75,14 +75,14 @@ def test_many_spectra_are_counted_in_full_but_sampled_for_the_page(tmp_path):
 def test_weak_spectra_are_counted_though_the_table_has_no_room_for_them():
     matrix = np.random.default_rng(0).uniform(1, 2, (6000, 30))
     matrix[::4] /= 100
-    found = _assessment.survey(sp.Pipeline([]), sp.from_matrix(matrix))
+    found = _assessment.assess(sp.Pipeline([]), sp.from_matrix(matrix))
     assert (found.doubtful, found.table.height) == (1500, 1000)
 
 
 def test_the_sample_is_bounded_by_points_and_drawn_from_all_over(monkeypatch):
     monkeypatch.setattr(_assessment, "_MOST_POINTS", 2000)
     matrix = np.random.default_rng(0).uniform(1, 2, (5000, 10))
-    sample = _assessment.survey(sp.Pipeline([]), sp.from_matrix(matrix).with_row_index()).sample
+    sample = _assessment.assess(sp.Pipeline([]), sp.from_matrix(matrix).with_row_index()).sample
     assert sample.height == 200
     assert np.histogram(sample["index"], 4, (0, 5000))[0].min() > 30
 

@@ -15,6 +15,9 @@ from specprep._core.errors import SpectrumError
 if TYPE_CHECKING:
     import polars as pl
 
+CHUNK_BYTES = 8 << 20
+"""About how many bytes of numbers each chunk or frame of a stream holds."""
+
 
 @dataclass(frozen=True, eq=False)
 class Chunk:

@@ -14,10 +14,9 @@ import numpy as np
 import polars as pl
 
 from specprep._core.batch import Batch
-from specprep._core.chunk import Chunk
+from specprep._core.chunk import CHUNK_BYTES, Chunk
 from specprep._core.errors import SpecprepError, SpectrumError
 from specprep._polars.frames import SPECTRUM, Layout, to_column
-from specprep.io._limits import LIMITS
 
 _MOST_PARTS = 256
 _Part = TypeVar("_Part")
@@ -30,13 +29,13 @@ def size_of(frame: pl.DataFrame) -> int:
     return int(frame.estimated_size())
 
 
-def rows_per_piece(frame: pl.DataFrame, piece_bytes: int = LIMITS.piece_bytes) -> int:
+def rows_per_piece(frame: pl.DataFrame, piece_bytes: int = CHUNK_BYTES) -> int:
     """How many rows like these make a piece."""
     return max(1, piece_bytes * frame.height // max(1, size_of(frame)))
 
 
 def cut(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    if size_of(frame) <= 2 * LIMITS.piece_bytes:
+    if size_of(frame) <= 2 * CHUNK_BYTES:
         return iter([frame])
     return frame.iter_slices(rows_per_piece(frame))
 
@@ -65,9 +64,9 @@ def joined_chunks(chunks: Iterable[Chunk], schema: pl.Schema) -> Iterator[Chunk]
 
 
 def _cut_chunk(chunk: Chunk) -> Iterator[Chunk]:
-    if chunk.size <= 2 * LIMITS.piece_bytes:
+    if chunk.size <= 2 * CHUNK_BYTES:
         return iter([chunk])
-    count = min(-(-chunk.size // LIMITS.piece_bytes), len(chunk))
+    count = min(-(-chunk.size // CHUNK_BYTES), len(chunk))
     return map(chunk.take, np.array_split(np.arange(len(chunk), dtype=np.int64), count))
 
 
@@ -78,7 +77,7 @@ def _grouped(parts: Iterable[_Part], size: Callable[[_Part], int]) -> Iterator[l
         for part in parts:
             held.append(part)
             total += size(part)
-            if total >= LIMITS.piece_bytes // 2 or len(held) >= _MOST_PARTS:
+            if total >= CHUNK_BYTES // 2 or len(held) >= _MOST_PARTS:
                 yield held
                 held, total = [], 0
     except SpectrumError:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from specprep._core.chunk import CHUNK_BYTES
 from specprep._core.errors import SpectrumError
 
 
@@ -17,7 +18,7 @@ class _Limits:
     """Archives inside archives."""
     nesting: int = 64
     """Elements or blocks inside one another in a file."""
-    piece_bytes: int = 8 << 20
+    piece_bytes: int = CHUNK_BYTES
     """Not a refusal: about how many bytes of numbers each frame of a stream should hold."""
 
     def check_points(self, count: int) -> None:
