@@ -2,6 +2,7 @@ import gzip
 import struct
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -91,6 +92,14 @@ def test_spc_follows_its_directory(read):
     directory = struct.pack("<IIf", 512 + len(stale), len(fresh), 0)
     content = spc(stale + fresh + directory, flags=0b11000100, exponent=-128, points=592)
     assert numbers(read(content)) == [([5], [2])]
+
+
+def test_a_workbook_with_excels_padding_is_not_spc(tmp_path):
+    entry = zipfile.ZipInfo("[Content_Types].xml")
+    entry.extra = struct.pack("<HH", 0xA220, 516) + bytes(516)
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
+        archive.writestr(entry, "<Types/>")
+    assert not READERS["spc"].recognizes(sp.io.Source(tmp_path / "a.xlsx"))
 
 
 def test_spc_refusals(read):

@@ -5,6 +5,7 @@ exponent, sorts the spectra, and gives up on a log that is not as it expects.
 """
 
 import ctypes
+import struct
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +20,7 @@ _CURRENT = b"\x4b"
 _REFUSED = {b"\x4c": "the big-endian SPC format", b"\x4d": "the old SPC format"}
 _HEADER_BYTES = 512
 _RESERVED = slice(325, _HEADER_BYTES)
+_OWN_X, _LISTED_X = 0x40, 0x80
 _FLOATS = -128  # In the place of an exponent.
 
 
@@ -27,11 +29,7 @@ class SpcReader(Reader):
     extensions = (".spc",)
 
     def recognizes(self, source: Source) -> bool:
-        # SPC has no signature: only a version byte, and a header that ends in zeros.
-        head = source.head
-        if head[1:2] != _CURRENT or len(head) <= _HEADER_BYTES or any(head[_RESERVED]):
-            return False
-        return head[27] == 0 and head[2] < 32  # A modest count of subfiles, and a technique.
+        return _is_current(source.head)
 
     def read(self, source: Source, **options: Any) -> Pieces:
         version = source.head[1:2]
@@ -48,6 +46,19 @@ class SpcReader(Reader):
 
     def columns(self, source: Source, **options: Any) -> Columns:
         return {}
+
+
+def _is_current(head: bytes) -> bool:
+    """SPC has no signature, and every zip has its version byte, so all fields must make sense."""
+    if head[1:2] != _CURRENT or len(head) <= _HEADER_BYTES or any(head[_RESERVED]):
+        return False
+    flags, technique, points, first, last, count, x_type = struct.unpack_from("<BxBxIddIB", head)
+    if technique >= 32 or count >= 1 << 24 or 64 <= x_type < 255:
+        return False
+    if flags & _LISTED_X:
+        return bool(flags & _OWN_X) or 0 < points <= LIMITS.points
+    is_axis = first != last and all(end == 0 or 1e-30 < abs(end) < 1e30 for end in (first, last))
+    return is_axis and not flags & _OWN_X and 0 < points <= LIMITS.points
 
 
 class _File:
