@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 import specprep as sp
 from specprep import kernels
+from specprep_chemometrics._despike import Despike as Despike  # Stored pickles look for it here.
 
 _Lam = Annotated[float, Field(ge=1e-6, le=1e20, description="The penalty; larger is smoother.")]
 _Rounds = Annotated[int, Field(ge=0, le=1000, description="The most solves after the first.")]
@@ -88,27 +89,6 @@ class Airpls(sp.Step):
 
     def kernel(self) -> kernels.Kernel:
         return kernels.airpls(**dict(self))
-
-
-class Despike(sp.Step):
-    """Remove cosmic spikes.
-
-    A point is a spike if its step from the point before is over `threshold` robust standard
-    deviations from the median step. It becomes the mean of its window's other points.
-
-    Whitaker and Hayes 2018, Chemometrics and Intelligent Laboratory Systems 179, 82.
-    """
-
-    name: ClassVar[str] = "despike"
-    purpose = "repair"
-    needs_profile: ClassVar[bool] = True
-    window: int = Field(default=5, ge=3, le=1001, description="Points in the window; odd.")
-    threshold: float = Field(
-        default=6.0, gt=0, description="Lower finds more spikes, and clips sharp bands."
-    )
-
-    def kernel(self) -> kernels.Kernel:
-        return kernels.despike(**dict(self))
 
 
 class _Training(BaseModel):
