@@ -37,4 +37,5 @@ from ._polars.reshaping import to_wide as to_wide
 from .io._reading import read as read
 from .io._reading import scan as scan
 from .io._writing import write as write
+from .steps._ranges import Ranges as Ranges
 from .view._figures import plot as plot
