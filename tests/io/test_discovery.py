@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import specprep as sp
-from specprep.io import _archives, _choosing
+from specprep.io import _archives
 from support.bruker import write_plate, write_spectrum
 
 TEXT = "1\t10\n2\t20\n3\t15\n"
@@ -180,24 +180,6 @@ def test_files_with_different_columns_and_clashing_labels():
     assert scanned.equals(found)
     assert ids("a.parquet") == ["p", "p (2)"]
     assert ids("c.parquet") == ["1", "2"]
-
-
-@pytest.mark.parametrize(
-    ("name", "content", "title"),
-    [
-        ("a.txt", b"##TITLE= x\n##JCAMP-DX= 4.24\n", "JCAMP-DX"),
-        ("a.SPC", b"\0K", "SPC"),
-        ("a.0", b"\n\n\xfe\xfe", "OPUS"),
-        ("a", b"WDF1", "WDF"),
-    ],
-)
-def test_a_vendor_file_without_the_plugin(tmp_path, monkeypatch, name, content, title):
-    everything = _choosing.registry.everything
-    core = [r for r in everything("reader") if type(r).__module__.startswith("specprep.")]
-    monkeypatch.setattr(_choosing.registry, "everything", lambda kind: core)
-    (tmp_path / name).write_bytes(content)
-    with pytest.raises(sp.SpectrumError, match=f"{title} files, install specprep-formats"):
-        sp.read(".")
 
 
 def test_wrong_options():

@@ -43,7 +43,8 @@ def test_a_bad_spectrum_fails_alone_and_a_crash_names_the_plugin(tmp_path, plugi
     frame = sp.read(tmp_path, on_error="flag")
     assert frame["intensity"].to_list() == [[1], None, [2], None, [4]]
     assert frame["error"][1] == "spectrum 'a.lines#2': this one is bad"
-    assert "the lines reader of acme failed (ValueError" in frame["error"][3]
+    assert "the lines reader of acme failed on it" in frame["error"][3]
+    assert "ValueError" not in frame["error"][3]
     with pytest.raises(sp.SpectrumError, match="spectrum '2': in a.lines, this one is bad"):  # noqa: RUF043
         sp.read(tmp_path / "a.lines")
 

@@ -1,14 +1,16 @@
-"""From what the user gave to the files that it means, each with a reader and an id."""
+"""Finds the files that the user's inputs mean, and gives each a reader and an id."""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import glob
 import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 
 from specprep import _native
@@ -19,10 +21,12 @@ from specprep._core.errors import (
     SpectrumError,
     suggestion,
 )
-from specprep.io._archives import Archive, closing_archives, on_disk
+from specprep.io import _driams_sites as driams_sites
+from specprep.io._archives import Archive, Member, closing_archives, on_disk
 from specprep.io._choosing import Formats, blaming
 from specprep.io._formats import bruker
 from specprep.io._formats.parquet import PART, are_all_parts
+from specprep.io._known_formats import UnreadFormatError
 from specprep.io._protocol import NotSpectraError, Reader
 from specprep.io._source import Source, printable
 
@@ -30,6 +34,8 @@ Inputs = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _HIDDEN_FOLDERS = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information")
 _WILDCARD = re.compile(r"[*?[]")
+_FILES_SHOWN = 3
+_DEEPEST_FOLDER = 200
 
 
 @dataclass(slots=True)
@@ -46,14 +52,20 @@ class File:
     """The path that `id` is the end of."""
     real: str = field(default="", repr=False)
     """Where it lies, if its input reaches it through a link to a folder."""
+    holds_features: bool = False
+    """Whether it is a DRIAMS feature vector, whose x is a bin's number and no m/z."""
 
     @property
     def is_passed_over(self) -> bool:
+        """Whether it plainly holds no spectra, and was only found in a folder."""
         return isinstance(self.error, NotSpectraError) and not self.named
 
 
 def discover(inputs: Inputs, formats: Formats) -> list[File]:
-    """Inputs stay in the order given; the files within each are sorted."""
+    """Find the files in the inputs, in the order of the inputs and sorted within each.
+
+    Files in a folder that may hold spectra but cannot be used are left out, with a warning.
+    """
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     if not isinstance(given, Iterable) or isinstance(given, bytes) or hasattr(given, "columns"):
         raise ParameterError(f"give a path or a list of paths, not {type(inputs).__name__}")
@@ -64,7 +76,8 @@ def discover(inputs: Inputs, formats: Formats) -> list[File]:
                 raise ParameterError(f"an input is a path, not {type(path).__name__}")
             for file in _Finder(formats).find(os.path.expanduser(path)):
                 found.setdefault(file.real or str(file.source), file)
-        files = _without_companions(found)
+        files = _without_unread_formats(_without_companions(found))
+    driams_sites.warn_of_mixing(files)
     ids = [file.id for file in files if not file.is_passed_over]
     if len(set(ids)) < len(ids):
         _lengthen_ids(files)
@@ -79,7 +92,30 @@ def _lengthen_ids(files: list[File]) -> None:
         file.id = printable(place[shared:])
 
 
+def _without_unread_formats(files: list[File]) -> list[File]:
+    """Leave out the files of formats that no reader takes, with one warning for each format."""
+    kept: list[File] = []
+    unread: dict[str, list[str]] = {}
+    for file in files:
+        if isinstance(file.error, UnreadFormatError) and not file.named:
+            unread.setdefault(file.error.cause, []).append(file.id)
+        else:
+            kept.append(file)
+    messages = [f"{_first_few(ids)}: {cause}" for cause, ids in unread.items()]
+    if messages and all(file.is_passed_over for file in kept):
+        raise SpecprepError("found no spectra that can be read, only " + "\nand ".join(messages))
+    for message in messages:
+        warnings.warn(f"left out {message}", SpecprepWarning, stacklevel=2)
+    return kept
+
+
+def _first_few(ids: list[str]) -> str:
+    more = len(ids) - _FILES_SHOWN
+    return ", ".join(ids[:_FILES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
 def _without_companions(found: dict[str, File]) -> list[File]:
+    """Leave out the files that a reader takes together with another, such as imzML's .ibd."""
     claimed = set()
     for where, file in found.items():
         # The other files of a Bruker folder were never listed.
@@ -116,21 +152,24 @@ class _Finder:
         files: list[File] = []
         for path in map(os.path.abspath, paths):
             if os.path.isdir(path):
-                files += self._seen_through(path, self._folder(path))
+                files += self._with_real_paths(path, self._folder(path))
             elif os.path.isfile(path):
                 inside = self._given_file(path, named=paths == [given])
-                files += self._seen_through(os.path.dirname(path), inside)
+                files += self._with_real_paths(os.path.dirname(path), inside)
             elif paths == [given]:
                 raise ParameterError(f"{given} is neither a file nor a folder; save it as a file")
         if len(paths) > 1:  # A pattern may match the processed data inside a Bruker folder.
             files = list(bruker.outside_spectra(files))
-        return sorted(files, key=lambda file: file.id)
+        return sorted(driams_sites.without_derived(files), key=attrgetter("id"))
 
-    def _seen_through(self, folder: str, files: Iterable[File]) -> Iterator[File]:
-        """Links to files are left as they are: stores such as git-annex link equal files to one."""
+    def _with_real_paths(self, folder: str, files: Iterable[File]) -> Iterator[File]:
+        """Note where files lie that are reached through a link to a folder.
+
+        Links to files are left as they are: stores such as git-annex link equal files to one.
+        """
         real = os.path.realpath(folder)
         for file in files:
-            if self._met_links:  # Only then, as it is slow.
+            if self._met_links:  # Resolving every file's folder is slow.
                 folder = os.path.dirname(on_disk(file.source))
                 real = os.path.realpath(folder)
             if real != folder:
@@ -158,7 +197,7 @@ class _Finder:
                     entry.path
                     for entry in inner
                     if not _is_hidden(entry.name)
-                    and not (entry.is_symlink() and _leads_back(entry.path, top, linked))
+                    and not (entry.is_symlink() and _is_searched_anyway(entry.path, top, linked))
                 ]
 
     def _listing(self, folder: str) -> tuple[list[File], list[os.DirEntry[str]]]:
@@ -168,12 +207,11 @@ class _Finder:
                 entries = sorted(listing, key=lambda entry: entry.name)
         except OSError as error:
             cause = SpectrumError(f"the folder cannot be read: {error.strerror}")
-            return [self._entry(Source(folder), error=cause)], []
+            return [self._as_file(Source(folder), error=cause)], []
         plain = [entry for entry in entries if not _is_folder(entry)]
         names, inner = [entry.name for entry in plain], list(filter(_is_folder, entries))
         if main := bruker.main_file(names):
-            # A stray fid or acqu must not hide the folders beside it.
-            inner = [] if bruker.is_whole(names) else [e for e in inner if e.name != "pdata"]
+            inner = [entry for entry in inner if not bruker.belongs(entry.name, names)]
             return [self._spectrum(Source(os.path.join(folder, main)))], inner
         _warn_of_missing_parts(folder, names)
         return [file for entry in plain for file in self._in_folder(entry)], inner
@@ -182,44 +220,63 @@ class _Finder:
         source = Source(entry.path)
         with contextlib.suppress(OSError):
             if not entry.is_file() and entry.stat():  # Reading a pipe would never end.
-                return iter([self._entry(source, error=NotSpectraError("it is not a file"))])
+                return iter([self._as_file(source, error=NotSpectraError("it is not a file"))])
         return self._file(source, named=False)
 
     def _file(self, source: Source, *, named: bool) -> Iterator[File]:
+        """The file with its reader or its error or, for an archive, the files inside it."""
         try:
-            if not named and source.name.startswith("."):
-                raise NotSpectraError("it is hidden")
             with blaming(None):
-                reader = self._formats.choose(source, named=named)
-                files = None if reader else list(self._archive(source, named))
+                files = self._recognize(source, named)
         except SpectrumError as error:
-            files = [self._entry(source, named=named, error=error.with_traceback(None))]
-        source._head = None  # Those of a large collection would fill the memory.
-        return iter([self._entry(source, named=named, reader=reader)] if files is None else files)
+            files = [self._as_file(source, named=named, error=error.with_traceback(None))]
+        source._head = None  # The first bytes of a large collection would fill the memory.
+        return iter(files)
 
-    def _archive(self, source: Source, named: bool) -> Iterator[File]:
-        members = Archive(source).members()
-        if named:
-            self._root = f"{source}/"
-        folders: dict[str, list[Source]] = {}
-        for member in members:
-            if not any(map(_is_hidden, member.inside.split("/")[:-1])):
-                folders.setdefault(os.path.dirname(str(member)), []).append(member)
-        files: list[File] = []
-        for sources in folders.values():
-            names = [os.path.basename(str(member)) for member in sources]
+    def _recognize(self, source: Source, named: bool) -> list[File]:
+        if not named and source.name.startswith("."):
+            raise NotSpectraError("it is hidden")
+        if not named and driams_sites.holds_labels(source):
+            raise NotSpectraError("it is a DRIAMS table of labels")
+        chosen = self._formats.choose(source, named=named)
+        if isinstance(chosen, Archive):
+            if named:
+                self._root = f"{source}/"
+            return list(self._archive(chosen))
+        file = self._as_file(source, named=named, reader=chosen)
+        file.holds_features = source.suffix == ".txt" and driams_sites.holds_features(source)
+        return [file]
+
+    def _archive(self, archive: Archive) -> Iterator[File]:
+        """The files in an archive, found by the same rules as those in a folder."""
+        folders = archive.folders()
+
+        @functools.cache
+        def is_entered(folder: str) -> bool:
+            if not folder:
+                return True
+            parent, _, name = folder.rpartition("/")
+            is_inside_spectrum = parent in folders and bruker.belongs(name, folders[parent])
+            return not (is_inside_spectrum or _is_hidden(name)) and is_entered(parent)
+
+        for folder, names in folders.items():
+            if folder.count("/") > _DEEPEST_FOLDER:
+                raise SpectrumError(f"its folders lie more than {_DEEPEST_FOLDER} deep; unpack it")
+            if not is_entered(folder):
+                continue
             if main := bruker.main_file(names):
-                files.append(self._spectrum(sources[names.index(main)]))
+                place = f"{archive.source}/{folder}".removesuffix("/")
+                yield self._spectrum(Member(archive, folder, main), place)
             else:
-                files += [file for member in sources for file in self._file(member, named=False)]
-        return bruker.outside_spectra(files)
+                for name in names:
+                    yield from self._file(Member(archive, folder, name), named=False)
 
     def _spectrum(self, source: Source, place: str = "") -> File:
-        """A Bruker spectrum goes by the name of its folder."""
+        """A Bruker spectrum, which goes by the name of its folder."""
         place = place or os.path.dirname(str(source))
         return File(source, self._id(place), reader=self._bruker, place=place)
 
-    def _entry(
+    def _as_file(
         self,
         source: Source,
         named: bool = False,
@@ -247,7 +304,7 @@ def _warn_of_missing_parts(folder: str, names: list[str]) -> None:
 def _is_folder(entry: os.DirEntry[str]) -> bool:
     try:
         return entry.is_dir()
-    except OSError:  # A loop of links, which reading it as a file will report.
+    except OSError:  # The entry is a loop of links, which reading it will report.
         return False
 
 
@@ -255,7 +312,7 @@ def _is_hidden(name: str) -> bool:
     return (name.startswith(".") and name != "..") or name in _HIDDEN_FOLDERS
 
 
-def _leads_back(link: str, top: str, followed: set[str]) -> bool:
+def _is_searched_anyway(link: str, top: str, followed: set[str]) -> bool:
     """Whether a link leads to a folder that holds it, or that is read anyway."""
     target, top = Path(os.path.realpath(link)), os.path.realpath(top)
     if top == str(target) or Path(top).is_relative_to(target):

@@ -76,15 +76,8 @@ class Source:
         return io.BufferedReader(Unpacking(gzip.GzipFile(fileobj=stored), stored))
 
     def read(self) -> bytes:
-        """All the bytes."""
-        chunks, size = [], 0
-        with self.open() as file:
-            while chunk := file.read(1 << 20):
-                chunks.append(chunk)
-                size += len(chunk)
-                if size > LIMITS.memory_bytes:
-                    raise _too_large(LIMITS.memory_bytes)
-        return b"".join(chunks)
+        """All the bytes. A file beyond `LIMITS.memory_bytes` raises a SpectrumError."""
+        return self._read(LIMITS.memory_bytes)
 
     def sibling(self, name: str) -> Source | None:
         """The file of that name in the same folder, in any letter case, gzipped or not."""
@@ -109,6 +102,29 @@ class Source:
                 shutil.copyfileobj(file, target)
             yield copy
 
+    def _read(self, limit: int) -> bytes:
+        whole = io.BytesIO()  # It hands over its buffer, where joining chunks would copy them.
+        self._copy_to(whole, limit)
+        return whole.getvalue()
+
+    def _copy_to(self, target: IO[bytes], limit: int | None = None) -> None:
+        """Copy the unpacked bytes. Only a gzipped file must be begun to learn its size."""
+        limit = LIMITS.memory_bytes if limit is None else limit
+        if self._stamp()[0] > limit:
+            raise _too_large(limit)
+        with self.open() as file:
+            while chunk := file.read(1 << 20):
+                if target.tell() + len(chunk) > limit:
+                    raise _too_large(limit)
+                target.write(chunk)
+
+    def _above(self, levels: int, name: str) -> Source | None:
+        """The file of that name in the folder so many levels above this file's own."""
+        folder = os.path.abspath(self._where)
+        for _ in range(levels + 1):
+            folder = os.path.dirname(folder)
+        return Source(path) if os.path.isfile(path := os.path.join(folder, name)) else None
+
     def _is_gzipped(self) -> bool:
         if self._gzipped is None:
             self._gzipped = self._stored_head().startswith(_GZIP)
@@ -131,16 +147,18 @@ class Source:
 
 
 def plain_name(name: str) -> str:
+    """A file's name without `.gz`."""
     return name[:-3] if name[-3:].lower() == ".gz" else name
 
 
 def printable(name: str) -> str:
-    """A file name that is not valid Unicode could not go into a frame."""
+    """Escape what is not valid Unicode in a file's name, which could not go into a frame."""
     return name if name.isascii() else name.encode(errors="backslashreplace").decode()
 
 
 def _too_large(limit: int) -> SpectrumError:
-    return SpectrumError(f"it holds more than the limit of {limit >> 30} GiB; split it")
+    size = f"{limit >> 30} GiB" if limit >> 30 else f"{limit >> 20} MiB"
+    return SpectrumError(f"it holds more than the limit of {size}; split it")
 
 
 class Unpacking(io.RawIOBase):
@@ -182,5 +200,5 @@ def _unpacking() -> Iterator[None]:
         yield
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise SpectrumError(
-            f"its compressed data is damaged or cut short ({error}); copy or download it again"
-        ) from None
+            "its compressed data is damaged or cut short; copy or download it again"
+        ) from error

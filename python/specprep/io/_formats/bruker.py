@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _PARTS = ("fid", "acqu", "acqus")
 _COLUMNS = {"sample": pl.String(), "spot": pl.String()}
 
 
-def main_file(names: Sequence[str]) -> str | None:
+def main_file(names: Collection[str]) -> str | None:
     """Of the names in a folder, the one that stands for its spectrum, if it holds one."""
     if "fid" in names:
         return "fid"
@@ -32,10 +32,16 @@ def main_file(names: Sequence[str]) -> str | None:
     return next((plain[part] for part in _PARTS if part in plain), None)
 
 
-def is_whole(names: Sequence[str]) -> bool:
+def is_whole(names: Collection[str]) -> bool:
     """Whether a folder with these names has both counts and masses."""
     plain = {plain_name(name).lower() for name in names}
     return "fid" in plain and not plain.isdisjoint(_PARTS[1:])
+
+
+def belongs(inner: str, names: Collection[str]) -> bool:
+    """Whether the folder `inner`, beside files of these names, is a spectrum's processed data."""
+    # A stray fid or acqu must not hide the other folders beside it.
+    return is_whole(names) or (inner == "pdata" and main_file(names) is not None)
 
 
 def is_part(source: Source) -> bool:

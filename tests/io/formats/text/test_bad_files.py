@@ -154,7 +154,6 @@ NOT_SPECTRA = {
     "grouped": "code,site,age,dose\n" + "".join(f"p{i},{i // 15},{i},{i % 4}\n" for i in range(30)),
     "masses": "name,mass,charge\n" + "".join(f"p{i},{i * 900.5},{i % 2}\n" for i in range(30)),
     "in order": "code,fat,protein,water\nham,1,2,3\negg,2,1,4\n",
-    "binary": np.random.default_rng(0).bytes(5000),
 }
 
 
