@@ -1,6 +1,8 @@
 """Simulated spectra, for the demo, the app and the step contract. All are seeded."""
 
+import json
 import math
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -74,14 +76,69 @@ def write_plate(folder: Path) -> int:
     """Write the plate as Bruker flex folders, and return the number of spectra."""
     count = 0
     for shot in _shots():
-        place = folder / shot.id
-        place.mkdir(parents=True, exist_ok=True)
-        shot.counts.astype("<i4").tofile(place / "fid")
-        fields = _ACQUISITION | {"BYTORDA": 0, "SPType": 0, "TLift": 0, "SPOTNO": f"<{shot.spot}>"}
-        lines = ["##TITLE= Simulated by specprep", *(f"##${k}= {v}" for k, v in fields.items())]
-        (place / "acqu").write_text("\n".join([*lines, "##END=\n"]), encoding="latin-1")
+        _write_bruker(folder / shot.id, shot.spot, shot.counts)
         count += 1
     return count
+
+
+def _write_bruker(place: Path, spot: str, counts: NDArray[np.int64], **more: str) -> None:
+    place.mkdir(parents=True, exist_ok=True)
+    counts.astype("<i4").tofile(place / "fid")
+    fields = _ACQUISITION | {"BYTORDA": 0, "SPType": 0, "TLift": 0, "SPOTNO": f"<{spot}>"} | more
+    lines = ["##TITLE= Simulated by specprep", *(f"##${k}= {v}" for k, v in fields.items())]
+    (place / "acqu").write_text("\n".join([*lines, "##END=\n"]), encoding="latin-1")
+
+
+def _isolates(count: int, seed: int) -> Iterator[tuple[bool, NDArray[np.int64]]]:
+    """Whether each isolate of one made-up species is resistant, and its spectrum.
+
+    Every other one is, and makes one more protein.
+    """
+    x, species = _masses(), np.random.default_rng(5)
+    masses = np.append(np.exp(species.uniform(np.log(2300), np.log(14_000), 12)), 2415.0)
+    heights = np.append(species.lognormal(7.2, 0.7, 12), 1500.0)
+    random = np.random.default_rng(seed)
+    for number in range(count):
+        is_resistant = number % 2 == 1
+        amounts = heights * random.lognormal(0, 0.3, len(heights))
+        amounts[-1] *= is_resistant
+        centres = masses * (1 + random.normal(0, 2e-4))
+        baseline = random.uniform(1500, 4500) * np.exp(-(x - 2000) / 1400) + 100
+        yield is_resistant, random.poisson(baseline + _bands(x, centres, centres / 650, amounts))
+
+
+def write_biotyper_run(folder: Path, sheet: Path) -> None:
+    """Write a Biotyper run of six isolates, and a lab's sheet that lacks the last of them."""
+    analytes, rows = [], ["isolate,ward,resistant"]
+    for number, (is_resistant, counts) in enumerate(_isolates(6, seed=1), 1):
+        name = f"{number:05}"
+        key = str(uuid.uuid5(uuid.NAMESPACE_OID, name))
+        time = f"<2024-03-05T09:{number:02}:00+01:00>"
+        place = folder / key / f"0_A{number}/1/1SLin"
+        _write_bruker(place, f"A{number}", counts, AQ_DATE=time, INSTRUM="<simulated>")
+        analytes.append({"AnalyteUid": key, "AnalyteId": name})
+        (folder / key / "info").write_text(json.dumps(analytes[-1]))
+        rows.append(f"{name},{'ABC'[number % 3]},{str(is_resistant).lower()}")
+    (folder / "runInfo.json").write_text(json.dumps({"Analytes": analytes}))
+    sheet.write_text("\n".join(rows[:-1]) + "\n")
+
+
+def write_driams_site(folder: Path) -> None:
+    """Write `raw/` and `id/` as DRIAMS lays them out, with two years of twelve isolates each."""
+    for year in (2017, 2018):
+        raw, labels = folder / "raw" / str(year), folder / "id" / str(year)
+        for place in (raw, labels):
+            place.mkdir(parents=True, exist_ok=True)
+        rows = ["code,species,Oxacillin"]
+        for number, (is_resistant, counts) in enumerate(_isolates(12, seed=year)):
+            code = str(uuid.uuid5(uuid.NAMESPACE_OID, f"{year}/{number}"))
+            with (raw / f"{code}.txt").open("wb") as file:
+                file.write(f'# Simulated by specprep\n# {code}\n"mass" "intensity"\n'.encode())
+                table = pl.DataFrame([_masses().round(2), counts])
+                table.write_csv(file, include_header=False, separator=" ")
+            result = "SR"[is_resistant] if number else "-"  # The first was never tested.
+            rows.append(f"{code},species_a,{result}")
+        (labels / f"{year}_clean.csv").write_text("\n".join(rows) + "\n")
 
 
 def raman() -> pl.DataFrame:

@@ -26,6 +26,9 @@ def demo(
     plate, features, report, raman = (
         folder / name for name in ("plate", "features.parquet", "report.html", "raman.csv")
     )
+    biotyper, sheet, site = (folder / name for name in ("biotyper", "lab-sheet.csv", "driams"))
+    _simulate.write_biotyper_run(biotyper, sheet)
+    _simulate.write_driams_site(site)
     count = _simulate.write_plate(plate)
     sp.write(_simulate.raman(), raman)
     status = run_and_summarize(sp.preset("driams"), [str(plate)], str(features))
@@ -36,6 +39,8 @@ def demo(
         features: "their DRIAMS features, 6,000 for each",
         report: "what each step did; open it in a browser",
         raman: "simulated Raman spectra, to try fitting on",
+        biotyper: f"a simulated Biotyper run, to join to {sheet.name} as in the manual's recipes",
+        site: "a simulated DRIAMS site with labels, to train a classifier on",
     }
     width = max(len(str(path)) for path in made)
     say("\n" + "\n".join(f"  {path!s:<{width}}  {what}" for path, what in made.items()))
