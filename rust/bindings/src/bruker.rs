@@ -1,16 +1,12 @@
 //! Reads many Bruker spectra in one call, into one buffer of intensities. Neighbours with the same
 //! calibration share one x.
 
+mod input;
 mod search;
 
-use std::cell::RefCell;
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedBytes;
 use rayon::prelude::*;
 use specprep_formats::bruker::Header;
 use specprep_kernels::{Ragged, Recycled, Row};
@@ -18,18 +14,7 @@ use specprep_kernels::{Ragged, Recycled, Row};
 use crate::column::Column;
 use crate::error::{SpectrumError, raise};
 use crate::pool;
-
-/// Real ones are about 10 kB.
-const LARGEST_ACQU: u64 = 16 << 20;
-/// Counts are read this many at a time, so that they are converted while still in cache.
-const STRETCH: usize = 32 << 10;
-
-#[derive(FromPyObject)]
-enum Input {
-    Unpacked(PyBackedBytes, PyBackedBytes),
-    /// The path of a `fid`, with `acqu` beside it.
-    OnDisk(PathBuf),
-}
+use input::Input;
 
 /// A spectrum whose size is known, and whose counts are yet to be read.
 struct Planned<'a> {
@@ -41,55 +26,53 @@ struct Planned<'a> {
 
 impl<'a> Planned<'a> {
     fn new(input: &'a Input, most_points: usize) -> Result<Self, Box<dyn std::error::Error>> {
-        let (header, size) = match input {
-            Input::Unpacked(acqu, fid) => (Header::parse(acqu, most_points)?, fid.len()),
-            Input::OnDisk(path) => {
-                let mut acqu = Vec::with_capacity(16 << 10);
-                let file = File::open(path.with_file_name("acqu"))?;
-                file.take(LARGEST_ACQU).read_to_end(&mut acqu)?;
-                (Header::parse(&acqu, most_points)?, fs::metadata(path)?.len().try_into()?)
-            }
-        };
+        let header = Header::parse(&input.acqu()?, most_points)?;
+        let size = input.fid_size(most_points)?;
         Ok(Self { input, kept: header.kept(size)?, header, stored_points: size / 4 })
     }
 
-    fn read_counts(&self, intensity: &mut [f64]) -> io::Result<()> {
-        thread_local!(static BYTES: RefCell<Vec<u8>> = RefCell::new(vec![0; STRETCH * 4]));
-        let start = self.kept.start * 4;
-        match self.input {
-            Input::Unpacked(_, fid) => self.header.counts(&fid[start..], intensity),
-            Input::OnDisk(path) => {
-                let mut file = File::open(path)?;
-                if start > 0 {
-                    file.seek(SeekFrom::Start(start as u64))?;
-                }
-                for stretch in intensity.chunks_mut(STRETCH) {
-                    BYTES.with_borrow_mut(|bytes| {
-                        let read = file.read_exact(&mut bytes[..stretch.len() * 4]);
-                        read.map(|()| self.header.counts(bytes, stretch))
-                    })?;
-                }
-            }
+    /// `order` gives the point for each place, where the masses had to be sorted.
+    fn read_counts(&self, order: Option<&[usize]>, intensity: &mut [f64]) -> Result<(), String> {
+        let read = self.input.read_counts(&self.header, self.kept.start, intensity);
+        read.map_err(|error| error.to_string())?;
+        if let Some(order) = order {
+            let sorted: Vec<f64> = order.iter().map(|&point| intensity[point]).collect();
+            intensity.copy_from_slice(&sorted);
         }
         Ok(())
     }
 }
 
+/// Plans every input. Those that would take the whole call past `most_points` fail, so that the
+/// sizes which small files claim cannot add up to all the memory. Each can still be read alone.
+fn plan(inputs: &[Input], most_points: usize) -> Vec<Result<Planned<'_>, String>> {
+    let plan = |input| Planned::new(input, most_points).map_err(|error| error.to_string());
+    let mut planned: Vec<_> = inputs.par_iter().map(plan).collect();
+    let mut room = most_points;
+    for spectrum in &mut planned {
+        match room.checked_sub(spectrum.as_ref().map_or(0, |planned| planned.kept.len())) {
+            Some(left) => room = left,
+            None => *spectrum = Err("it is too long to be read among others".into()),
+        }
+    }
+    planned
+}
+
 /// Fills the intensities of spectra that share their masses, and `x` with those.
 fn fill(group: &[&Planned], x: &mut [f64], y: &mut [f64]) -> Vec<Result<(), String>> {
     let Planned { header, kept, .. } = group[0];
-    if let Err(error) = header.calibration.masses(kept.start, x) {
-        return vec![Err(error.to_string()); group.len()];
+    match header.calibration.masses(kept.start, x) {
+        Err(error) => vec![Err(error.to_string()); group.len()],
+        Ok(order) => (y.par_chunks_mut(kept.len()).zip(group))
+            .map(|(place, planned)| planned.read_counts(order.as_deref(), place))
+            .collect(),
     }
-    (y.par_chunks_mut(kept.len()).zip(group))
-        .map(|(place, planned)| planned.read_counts(place).map_err(|error| error.to_string()))
-        .collect()
 }
 
-/// The spot, the points that `acqu` promises and the points that `fid` has; or the error.
 #[derive(IntoPyObject)]
 enum Outcome {
-    Read(Option<String>, usize, usize),
+    /// The points that `acqu` promises and that `fid` has, then the spot, time and instrument.
+    Read(usize, usize, Option<String>, Option<String>, Option<String>),
     Failed(String),
 }
 
@@ -97,8 +80,7 @@ fn read_all(
     inputs: &[Input],
     most_points: usize,
 ) -> specprep_kernels::Result<(Ragged, Ragged, Vec<Outcome>)> {
-    let plan = |input| Planned::new(input, most_points).map_err(|error| error.to_string());
-    let planned: Vec<_> = inputs.par_iter().map(plan).collect();
+    let planned = plan(inputs, most_points);
     let good: Vec<&Planned> = planned.iter().flatten().collect();
     let groups: Vec<_> = good
         .chunk_by(|a, b| a.kept == b.kept && a.header.calibration == b.header.calibration)
@@ -129,7 +111,8 @@ fn read_all(
         filled?;
         xs.push(x.part(x_start..x_start + kept.len()));
         ys.push(y.part(end - kept.len()..end));
-        Ok(Outcome::Read(header.spot, header.points, stored_points))
+        let Header { points, spot, acquired, instrument, .. } = header;
+        Ok(Outcome::Read(points, stored_points, spot, acquired, instrument))
     };
     let outcomes = planned.into_iter().map(outcome).map(|o| o.unwrap_or_else(Outcome::Failed));
     let outcomes = outcomes.collect();

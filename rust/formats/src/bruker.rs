@@ -8,7 +8,7 @@ pub use calibration::Calibration;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum Error {
-    #[error("its acqu file has no {0}, so it is damaged or not from a Bruker flex instrument")]
+    #[error("its acqu file has no {0}, so it is incomplete or not from a Bruker flex instrument")]
     Missing(&'static str),
     #[error("its acqu file is damaged: {key} is {found:?}, but must be {expected}")]
     Value { key: &'static str, found: String, expected: &'static str },
@@ -35,6 +35,9 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Header {
     pub points: usize,
     pub spot: Option<String>,
+    /// The time of the measurement, as the file spells it.
+    pub acquired: Option<String>,
+    pub instrument: Option<String>,
     pub calibration: Calibration,
     big_endian: bool,
 }
@@ -42,7 +45,9 @@ pub struct Header {
 impl Header {
     pub fn parse(text: &[u8], most_points: usize) -> Result<Self> {
         let acqu = Acqu::parse(text)?;
-        if acqu.optional("SPType")? == 2.0 || acqu.optional("TLift")? != 0.0 {
+        let is_set = |key| acqu.optional(key).map(|value| value != 0.0);
+        let has_lift_voltages = is_set("Lift1")? && is_set("Lift2")?;
+        if acqu.optional("SPType")? == 2.0 || is_set("TLift")? || has_lift_voltages {
             return Err(Error::Lift);
         }
         let whole = |td: f64| td >= 1.0 && td.fract() == 0.0;
@@ -53,6 +58,8 @@ impl Header {
         Ok(Self {
             points,
             spot: acqu.text("SPOTNO").or_else(|| acqu.text("PATCHNO")),
+            acquired: acqu.text("AQ_DATE"),
+            instrument: acqu.text("INSTRUM").or_else(|| acqu.text("InstrID")),
             calibration: Calibration::of(&acqu)?,
             big_endian: acqu.checked("BYTORDA", "0 or 1", |v| v == 0.0 || v == 1.0)? == 1.0,
         })
@@ -98,7 +105,7 @@ mod tests {
         let header = Header::parse(acqu, 1000)?;
         let kept = header.kept(fid.len())?;
         let (mut x, mut y) = (vec![0.0; kept.len()], vec![0.0; kept.len()]);
-        header.calibration.masses(kept.start, &mut x)?;
+        assert_eq!(header.calibration.masses(kept.start, &mut x)?, None);
         header.counts(&fid[kept.start * 4..], &mut y);
         Ok((x, y))
     }

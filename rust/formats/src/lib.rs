@@ -2,3 +2,4 @@
 
 pub mod bruker;
 pub mod text;
+pub mod zip_member;

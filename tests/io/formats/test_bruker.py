@@ -1,6 +1,9 @@
 import gzip
+import pickle
+import re
 import shutil
 import warnings
+import zipfile
 
 import numpy as np
 import pytest
@@ -8,8 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import specprep as sp
+from specprep.io._choosing import Formats
+from specprep.io._discovery import discover
+from specprep.io._formats import bruker
 from support import data, rows
-from support.bruker import write_spectrum
+from support.bruker import write_plate, write_spectrum
 from support.r import maldiquant
 
 CUBIC = [
@@ -18,6 +24,13 @@ CUBIC = [
     "30524.8 1.6 612.79023136741034 2235683.8041364038 -0.012983605858889708 "
     "-2.7924676358365398e-005 0 2",
 ]
+
+
+def correction(shift):
+    """HPC that subtracts `shift` from the masses above 1,963."""
+    terms = f"V1.0CHPCData Order 1 vCoeff V1.0VectorDouble 2 {shift} 0 c2 0 c0 0 endCHPCData"
+    bounds = {"HPClBLo": 1963, "HPClBHi": 9000}
+    return {"HPClUse": "yes", "HPClOrd": 1, "HPCStr": f"< {terms} >", **bounds}
 
 
 def spectrum(folder):
@@ -47,6 +60,29 @@ def test_high_precision_calibration_equals_maldiquants_and_brukers():
     assert apart[at_the_bound].max() < 0.03
 
 
+def test_points_that_hpc_puts_out_of_order_are_sorted_as_maldiquant_sorts_them(tmp_path):
+    folder = shutil.copytree(data("maldi/hpc/0_A20"), tmp_path / "s" / "0_A20")
+    (acqu := folder / "1/1SRef/acqu").chmod(0o644)
+    text = acqu.read_bytes()
+    start = re.search(rb"V1.0VectorDouble \d+ (\S+)", text)
+    acqu.write_bytes(text.replace(start[1], b"%.17g" % (float(start[1]) + 0.1)))
+    x, y = spectrum(folder)
+    read = f'MALDIquantForeign::importBrukerFlex("{folder.as_posix()}", verbose = FALSE)[[1]]'
+    expected_x, expected_y = maldiquant(f"suppressWarnings({read})")
+    np.testing.assert_allclose(x, expected_x, rtol=0, atol=1e-6)
+    np.testing.assert_array_equal(y, expected_y)
+    assert not np.array_equal(y, spectrum(data("maldi/hpc/0_A20"))[1])
+
+
+def test_each_count_keeps_its_mass_when_points_are_sorted(tmp_path):
+    counts = np.arange(50)
+    plain, _ = spectrum(write_spectrum(tmp_path / "a", counts))
+    x, y = spectrum(write_spectrum(tmp_path / "b", counts, **correction(1.0)))
+    assert (np.diff(x) > 0).all()
+    assert (np.diff(y) < 0).any()
+    np.testing.assert_array_equal(x, (plain - (plain > 1963))[y.astype(int)])
+
+
 @pytest.mark.parametrize("constants", CUBIC)
 def test_cubic_masses_are_the_roots_of_their_equation(tmp_path, constants):
     counts = np.arange(60_000)
@@ -71,6 +107,7 @@ def test_without_a_square_term(tmp_path, ml3):
     "change",
     [
         {"BYTORDA": 1},
+        {"Lift1": 19, "Lift2": 0},
         {"ML2": "417,5", "ML3": "-1,56e-002"},
         {"DW": "2 $$ nanoseconds", "CMT": "<5 \xb5l, ##$TD= 1>"},
         {"HPClUse": "yes", "HPClOrd": 0, "HPClBLo": 1, "HPClBHi": 9999},
@@ -111,6 +148,8 @@ def test_a_fid_of_another_length_warns(tmp_path, promised, kept):
     [
         ({"SPType": 2}, {}, "LIFT"),
         ({"TLift": 0.4}, {}, "LIFT"),
+        ({"Lift1": 19, "Lift2": 2.8}, {}, "LIFT"),
+        (correction(500), {}, "no rising masses"),
         ({"ML1": None}, {}, "has no ML1"),
         ({"ML1": 0}, {}, 'ML1 is "0", but must be a number above 0'),
         ({"DW": "nan"}, {}, "DW is"),
@@ -169,3 +208,51 @@ def test_frames_read_earlier_keep_their_numbers(tmp_path):
     # The native reader reuses the buffers of frames that are gone.
     kept = [sp.read(write_spectrum(tmp_path / str(n), [n] * 500))["intensity"] for n in range(20)]
     assert [column[0].to_list() for column in kept] == [[n] * 500 for n in range(20)]
+
+
+def zip_of(folder, method):
+    with zipfile.ZipFile(path := folder.with_suffix(".zip"), "w", method) as archive:
+        for file in sorted(folder.rglob("*")):
+            archive.write(file, file.relative_to(folder))
+    return path
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2])
+def test_a_zip_gives_the_numbers_of_its_folder(tmp_path, monkeypatch, method):
+    write_plate(tmp_path / "plate", 12)
+    write_spectrum(tmp_path / "plate/early", range(40), DELAY=400, BYTORDA=1)
+    expected, archive = sp.read(tmp_path / "plate"), zip_of(tmp_path / "plate", method)
+    if method != zipfile.ZIP_BZIP2:  # The usual methods must not go through Python.
+        monkeypatch.setattr(zipfile.ZipFile, "open", None)
+    assert sp.read(archive).equals(expected)
+
+
+def test_members_can_be_sent_to_another_process(tmp_path):
+    write_plate(tmp_path / "plate", 3)
+    files = discover(zip_of(tmp_path / "plate", zipfile.ZIP_DEFLATED), Formats(None, {}))
+    sources = pickle.loads(pickle.dumps([file.source for file in files]))
+    batch, _ = bruker.READER.read_many(sources)
+    np.testing.assert_array_equal(batch.matrix, sp.to_matrix(sp.read(tmp_path / "plate")))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+def test_a_damaged_zip_gives_our_error_or_the_right_numbers(tmp_path, method):
+    expected = sp.read(write_spectrum(tmp_path / "a")).select("x", "intensity")
+    whole = (path := zip_of(tmp_path / "a", method)).read_bytes()
+    refused = 0
+    for at in range(0, len(whole), 2):
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :])
+        try:
+            assert sp.read(path).select("x", "intensity").equals(expected)
+        except sp.SpecprepError:
+            refused += 1
+    assert refused > len(whole) / 4
+
+
+def test_spectra_that_together_pass_the_limit_are_read_apart(tmp_path, monkeypatch):
+    write_plate(tmp_path, 5)
+    expected = sp.read(tmp_path)
+    monkeypatch.setattr(bruker, "LIMITS", type(sp.io.LIMITS)(points=700))
+    batch, _ = bruker.READER.read_many(list(map(sp.io.Source, tmp_path.rglob("fid"))))
+    assert batch.offsets[-1] == 600
+    assert sp.read(tmp_path).equals(expected)

@@ -30,7 +30,7 @@ impl<'a> Acqu<'a> {
         Ok(acqu)
     }
 
-    /// Without the angle brackets that text has around it.
+    /// A record's value, without the angle brackets that text has around it.
     fn value(&self, key: &str) -> Option<&'a [u8]> {
         let (_, value) = self.records.iter().find(|(name, _)| *name == key.as_bytes())?;
         let end = match value.trim_ascii_start().first() {
@@ -59,7 +59,7 @@ impl<'a> Acqu<'a> {
         self.checked(key, "a number", |_| true)
     }
 
-    /// 0 if it is left out.
+    /// A record's number, or 0 if the record is left out.
     pub fn optional(&self, key: &'static str) -> Result<f64> {
         if self.value(key).is_none_or(<[u8]>::is_empty) { Ok(0.0) } else { self.number(key) }
     }
@@ -82,7 +82,7 @@ fn latin1(bytes: &[u8]) -> String {
     bytes.iter().copied().map(char::from).collect()
 }
 
-/// With a decimal point or comma.
+/// Parses a number with a decimal point or comma.
 fn number(word: &[u8]) -> Option<f64> {
     let pointed: Vec<u8> = word.iter().map(|&b| if b == b',' { b'.' } else { b }).collect();
     fast_float2::parse(pointed).ok().filter(|value: &f64| value.is_finite())

@@ -7,18 +7,21 @@
 //! ```
 //!
 //! where A and E are 0 unless `NTBCal` gives them. High-precision calibration (HPC) then subtracts
-//! a polynomial in m/z, between two bounds.
+//! a polynomial in m/z, between two bounds. The masses jump at those, and a jump downwards may put
+//! a few points out of order; they are sorted by mass, as MALDIquant sorts them.
 
 use super::acqu::Acqu;
 use super::{Error, Result};
 
 const CUBIC: &str = "V1.0CTOF2CalibrationConstants";
+/// HPC moves a mass by tens of ppm. A step back by more than this share of it shows damage.
+const LARGEST_STEP_BACK: f64 = 1e-3;
 
 #[derive(Debug, PartialEq)]
 pub struct Calibration {
     delay: f64,
     dwell: f64,
-    /// Of s⁰ to s³.
+    /// The coefficients of s⁰ to s³.
     terms: [f64; 4],
     shift: f64,
     correction: Option<Correction>,
@@ -70,23 +73,30 @@ impl Calibration {
         (0..points).find(|&point| self.flight(point) >= 0.0).unwrap_or(points)
     }
 
-    /// Fills `x` with the masses from point number `first` on.
-    pub fn masses(&self, first: usize, x: &mut [f64]) -> Result<()> {
-        let sound = pulp::Arch::new().dispatch(
+    /// Fills `x` with the masses from point number `first` on, in rising order.
+    ///
+    /// If that is not the order of the points, it returns the place that each mass came from.
+    pub fn masses(&self, first: usize, x: &mut [f64]) -> Result<Option<Vec<usize>>> {
+        let (sound, sorted) = pulp::Arch::new().dispatch(
             #[inline(always)]
             || {
                 self.solve(first, x);
-                let rising = x.windows(2).fold(true, |all, pair| all & (pair[0] < pair[1]));
-                if let Some(correction) = &self.correction {
+                let rose = rises(x);
+                let sorted = self.correction.as_ref().is_none_or(|correction| {
                     correction.apply(x);
-                }
-                x.iter().fold(rising, |all, mass| all & mass.is_finite())
+                    rises(x)
+                });
+                (x.iter().fold(rose, |all, mass| all & mass.is_finite()), sorted)
             },
         );
-        if sound { Ok(()) } else { Err(Error::NoMasses) }
+        match (sound, sorted) {
+            (false, _) => Err(Error::NoMasses),
+            (true, true) => Ok(None),
+            (true, false) => sort(x).map(Some),
+        }
     }
 
-    /// NaN where there is no solution.
+    /// Fills `x` with the masses before HPC, and with NaN where the equation has no solution.
     #[inline(always)]
     fn solve(&self, first: usize, x: &mut [f64]) {
         let [_, linear, square, cubic] = self.terms;
@@ -115,6 +125,26 @@ impl Calibration {
             *mass = s * s - self.shift;
         }
     }
+}
+
+#[inline(always)]
+fn rises(x: &[f64]) -> bool {
+    x.windows(2).fold(true, |all, pair| all & (pair[0] < pair[1]))
+}
+
+/// Sorts masses that are nearly in order, and returns the place that each came from.
+fn sort(x: &mut [f64]) -> Result<Vec<usize>> {
+    let mut highest = f64::NEG_INFINITY;
+    for &mass in x.iter() {
+        highest = highest.max(mass);
+        if highest - mass > LARGEST_STEP_BACK * highest.abs() {
+            return Err(Error::NoMasses);
+        }
+    }
+    let mut order: Vec<usize> = (0..x.len()).collect();
+    order.sort_by(|&a, &b| x[a].total_cmp(&x[b]));
+    x.sort_by(f64::total_cmp);
+    Ok(order)
 }
 
 impl Correction {
