@@ -1,6 +1,8 @@
 """What the tests of instrument formats share: the table of samples, random frames, and damage."""
 
 import csv
+import itertools
+import struct
 import warnings
 
 import numpy as np
@@ -31,6 +33,12 @@ def numbers(frame):
     return frame.select("x", "intensity").rows()
 
 
+def patched(content, at, form, *values):
+    """A copy of the bytes with values packed into them at one place."""
+    struct.pack_into(form, content := bytearray(content), at, *values)
+    return bytes(content)
+
+
 def damaged_copies(content, count, places=None):
     """Seeded: cut short, or with a byte changed, or with an extreme value in a field of four."""
     random = np.random.default_rng(0)
@@ -46,7 +54,7 @@ def damaged_copies(content, count, places=None):
             yield content[:at] + bytes([random.integers(256)]) + content[at + 1 :]
 
 
-def outcome(reader, path):
+def outcome(reader, path, **options):
     """The numbers read, and the errors and warnings met.
 
     This calls the reader itself, since `read` would turn any stray exception into one of ours.
@@ -56,9 +64,14 @@ def outcome(reader, path):
         warnings.simplefilter("error")
         warnings.simplefilter("always", sp.SpecprepWarning)
         try:
-            for item in reader.read(Source(path)):
+            for item in reader.read(Source(path), **options):
                 if isinstance(item, sp.SpectrumError):
                     complaints.append(item)
+                elif isinstance(item, tuple):
+                    batch = item[0]
+                    for start, end in itertools.pairwise(batch.offsets):
+                        x = None if batch.x is None else batch.x[start:end].tolist()
+                        found.append((x, batch.intensity[start:end].tolist()))
                 else:
                     found += numbers(item) if "x" in item else []
         except sp.SpectrumError as error:

@@ -1,5 +1,6 @@
 import itertools
 import re
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -120,6 +121,38 @@ def test_the_count_tells_an_exponent_from_a_digit(read):
     assert read(block("1 2E3", 2))["intensity"].to_list() == [[2, 53]]
 
 
+@pytest.mark.parametrize(
+    ("table", "values"),
+    [
+        ("1.0E+00 A0B1C2", [10, 21, 32]),
+        ("1E+00A0J1J1\n3E+00C2", [10, 21, 32]),
+        ("1.0E00E01E02", [500, 501, 502]),
+        ("1.0E00E01", [500, 501]),
+        ("1.0e+00E0e1", [50, -51]),
+        ("1.0E+00 5 6", [5, 6]),
+        ("1.0E00 5 6", [5, 6]),
+    ],
+)
+def test_an_e_after_the_x_is_an_exponent_or_a_digit(read, table, values):
+    assert read(block(table, len(values)))["intensity"].to_list() == [values]
+
+
+@pytest.mark.parametrize("more", ["##FIRSTY=-3\n##MAXY=3\n", "##FIRSTY=9\n##MAXY=1\n"])
+def test_a_wrong_first_y_alone_only_warns(read, more):
+    with pytest.warns(sp.SpecprepWarning, match="FIRSTY.*the table is used"):
+        assert read(block("1AJT%jX", more=more))["intensity"].to_list() == [VALUES]
+
+
+def test_each_block_has_its_own_metadata(read):
+    more = "##XUNITS=1/CM\n##YUNITS=A\n##LONG DATE=2021/03/04 05:06:07\n"
+    unsure = "##DATE=03/04/05\n##TIME=10:00:00\n##XUNITS=Wavelength [nm]\n"
+    text = linked(block("1AJT%jX", more=unsure), block("1AJT%jX", more=more))
+    assert read(text, metadata=True).select("x_unit", "y_unit", "acquired").rows() == [
+        ("nm", None, None),
+        ("cm-1", "absorbance", datetime(2021, 3, 4, 5, 6, 7)),
+    ]
+
+
 def test_missing_values_and_decimal_commas(read):
     frame = read(block("1,0 1,5 ? 2,5", 3, more="##YFACTOR=2,0\n"))
     np.testing.assert_array_equal(rows(frame), [[3, np.nan, 5]])
@@ -166,7 +199,7 @@ def test_linked_blocks_take_their_titles(read):
         (block("1A", 10**12), "limit is 50,000,000"),
         (block("6 1 0 -1 -2 -3\n1 1 2 3 3 2"), "begins at x = 6"),
         (block("1 1.2.3", 2), "not all numbers"),
-        (block("1AJT%jX", more="##FIRSTY=100\n"), "FIRSTY at line 18 is 100"),
+        (block("1AJT%jX", more="##FIRSTY=100\n##MAXY=300\n"), "FIRSTY at line 18 is 100"),
         (block("1AJT%jX", more="##YFACTOR=one\n"), "##YFACTOR at line 18 is 'one'"),
         (block("", kind="NTUPLES=NMR FID"), "NTUPLES"),
         (block("1,2 3", kind="PEAKTABLE=(XY..XY)"), "not whole"),

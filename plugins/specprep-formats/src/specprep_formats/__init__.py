@@ -1,1 +1,1 @@
-"""JCAMP-DX, SPC, OPUS and WDF for specprep. Once installed, `specprep.read` takes them."""
+"""JCAMP-DX and instrument makers' formats. Once this is installed, `specprep.read` takes them."""

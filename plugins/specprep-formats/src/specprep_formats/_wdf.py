@@ -1,44 +1,53 @@
 """Renishaw WiRE's WDF, through the maker's own renishaw-wdf."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import IO, Any
 
 import numpy as np
-import polars as pl
 
 from specprep import SpectrumError
-from specprep.io import LIMITS, Reader, Source
-from specprep_formats._damage import check_inside, damaged, doubt, reading
-from specprep_formats._rows import Columns, Pieces, Row, frames
+from specprep.io import LIMITS, Source
+from specprep_formats._binary import opened
+from specprep_formats._damage import check_inside, damaged, doubt, foreign, reading, unread
+from specprep_formats._metadata import if_readable, laser_nm, moment_after, stated
+from specprep_formats._reader import Columns, Found, Spectra, VendorReader, rows_per_piece, typed
 
 _SIGNATURE = b"WDF1"
 _BLOCK_HEADER_BYTES = 16
-_MAP: Columns = {
-    "pixel_x": pl.Int64(),
-    "pixel_y": pl.Int64(),
-    "stage_x": pl.Float64(),
-    "stage_y": pl.Float64(),
-}
+_NEEDED = (b"DATA", b"XLST", b"ORGN", b"WMAP")
+_EPOCH = datetime(1601, 1, 1)
+_TICKS_IN_A_SECOND = 10**7
+_X_UNITS = {1: "cm-1", 3: "nm", 4: "eV", 5: "um", 16: "pixel"}
+_Y_UNITS = {6: "counts", 7: "electrons", 17: "intensity", 18: "relative intensity"}
+_Values = dict[str, Any]
 
 
-class WdfReader(Reader):
+class WdfReader(VendorReader):
     name = "wdf"
     extensions = (".wdf",)
 
     def recognizes(self, source: Source) -> bool:
         return source.head.startswith(_SIGNATURE) and b"\0" in source.head[:16]
 
-    def read(self, source: Source, **options: Any) -> Pieces:
+    def spectra(self, source: Source, **options: Any) -> Found:
+        from wdf import WdfBlockId
+
         with _opened(source) as file:
             if (taken := file.hdr.ncollected) < (planned := file.hdr.nspectra):
                 doubt(source, f"the measurement was stopped after {taken} of {planned} spectra")
-            places = _places(file)
-            yield from frames(_rows(file, places), _MAP if places else {})
+            columns, x = _columns(file, options), np.array(file.xlist())
+            file.find_section(WdfBlockId.DATA)  # The library would make a float of each value.
+            for start in range(0, taken, step := rows_per_piece(len(x))):
+                rows = slice(start, min(start + step, taken))
+                y = np.frombuffer(file.fd.read(4 * len(x) * (rows.stop - start)), "<f4")
+                part = {n: v[rows] if isinstance(v, list) else v for n, v in columns.items()}
+                yield Spectra(x, y.reshape(-1, len(x)), part)
 
     def columns(self, source: Source, **options: Any) -> Columns:
         with _opened(source) as file:
-            return _MAP if _places(file) else {}
+            return typed(_columns(file, options))
 
 
 @contextlib.contextmanager
@@ -46,18 +55,16 @@ def _opened(source: Source) -> Iterator[Any]:
     import wdf
 
     if not source.head.startswith(_SIGNATURE):
-        raise SpectrumError("it does not begin as a Renishaw WDF file does")
-    with source.local() as path, path.open("rb") as stream, reading("its WDF structure"):
-        sizes = _block_sizes(stream, path.stat().st_size)
-        stream.seek(0)
+        raise foreign("a Renishaw WDF file")
+    with opened(source) as binary, reading("its WDF structure"):
+        binary.stream.seek(0)
+        sizes = _block_sizes(binary.stream, binary.size)
+        binary.stream.seek(0)
         file = wdf.Wdf()
-        file.open_fd(stream)
+        file.open_fd(binary.stream)
         header = file.hdr
         if header.flags_ & wdf.WdfFlags.Multitrack or header.ylistcount > 1:
-            raise SpectrumError(
-                "it holds images or several tracks, which specprep does not read; "
-                "export its spectra as text"
-            )
+            raise unread("it holds images or several tracks")
         if not header.ncollected:
             raise SpectrumError("the measurement was stopped before its first spectrum")
         LIMITS.check_points(points := header.npoints)
@@ -77,7 +84,7 @@ def _opened(source: Source) -> Iterator[Any]:
 
 
 def _block_sizes(stream: IO[bytes], size: int) -> dict[bytes, int]:
-    """The library follows the chain of blocks blindly, and for ever if one has no length."""
+    """Walk the chain of blocks first. The library would follow a broken one for ever."""
     from wdf import WdfBlock
 
     sizes: dict[bytes, int] = {}
@@ -85,15 +92,26 @@ def _block_sizes(stream: IO[bytes], size: int) -> dict[bytes, int]:
         block = WdfBlock.fromstream(stream)
         if block.size < _BLOCK_HEADER_BYTES:
             raise damaged(f"the block at byte {at:,} has a length of {block.size}")
+        name = block.id.to_bytes(4, "little")
+        if name not in _NEEDED and at + block.size > size and b"DATA" in sizes:
+            break  # WiRE may overstate the length of a last block of settings.
         check_inside("a block", at, block.size, size)
-        sizes.setdefault(block.id.to_bytes(4, "little"), block.size - _BLOCK_HEADER_BYTES)
+        sizes.setdefault(name, block.size - _BLOCK_HEADER_BYTES)
         stream.seek(at + block.size)
     return sizes
 
 
-def _places(file: Any) -> dict[str, list[Any]]:
+def _columns(file: Any, options: dict[str, Any]) -> _Values:
+    columns = _places(file)
+    if options.get("metadata"):
+        for find in (_settings, _times, _positions):
+            columns |= if_readable(find, file) or {}
+    return columns
+
+
+def _places(file: Any) -> _Values:
     """The columns of a map; none for a single spectrum or a series."""
-    from wdf import MapAreaFlags, WdfDataType, WdfType
+    from wdf import WdfDataType, WdfType
 
     if file.hdr.type_ != WdfType.Map or not file.hdr.origincount:
         return {}
@@ -101,25 +119,59 @@ def _places(file: Any) -> dict[str, list[Any]]:
     axes = {"x": WdfDataType.Spatial_X, "y": WdfDataType.Spatial_Y}
     if not all(kind in origins for kind in axes.values()):
         return {}
-    on_grid = not area.flags & (MapAreaFlags.RandomPoints | MapAreaFlags.XYLine)
-    places = {}
+    places: _Values = {}
     for axis, kind in axes.items():
-        stage = np.array(origins[kind][: file.hdr.ncollected])
-        start, step, count = (getattr(part, axis) for part in (area.start, area.step, area.count))
-        with np.errstate(all="ignore"):
-            pixel = np.rint((stage - start) / step)
-        if not (on_grid and ((pixel >= 0) & (pixel < count)).all()):
-            pixel = np.unique(stage, return_inverse=True)[1]
-        places[f"pixel_{axis}"] = (pixel.astype(np.int64) + 1).tolist()
-        places[f"stage_{axis}"] = stage.tolist()
-    return places
+        stage = origins[kind][: file.hdr.ncollected]
+        places[f"pixel_{axis}"] = _pixels(stage, area, axis)
+        places[f"stage_{axis}"] = list(stage)
+    return dict(sorted(places.items()))
 
 
-def _rows(file: Any, places: dict[str, list[Any]]) -> Iterator[Row]:
+def _pixels(stage: Sequence[float], area: Any, axis: str) -> list[int]:
+    """Each position's place on the map's grid, or its rank if the positions are on no grid."""
+    from wdf import MapAreaFlags
+
+    start, step, count = (getattr(part, axis) for part in (area.start, area.step, area.count))
+    with np.errstate(all="ignore"):
+        pixel = np.rint((np.array(stage) - start) / step)
+    is_scattered = area.flags & (MapAreaFlags.RandomPoints | MapAreaFlags.XYLine)
+    if is_scattered or not ((pixel >= 0) & (pixel < count)).all():
+        pixel = np.unique(stage, return_inverse=True)[1]
+    return [int(place) + 1 for place in pixel]
+
+
+def _settings(file: Any) -> _Values:
     from wdf import WdfBlockId
 
-    x = np.array(file.xlist())
-    file.find_section(WdfBlockId.DATA)  # The library would make a Python float of each value.
-    for index in range(file.hdr.ncollected):
-        y = np.frombuffer(file.fd.read(4 * len(x)), "<f4", len(x))
-        yield {"x": x, "intensity": y, **{name: place[index] for name, place in places.items()}}
+    file.find_section(WdfBlockId.XLIST)
+    return stated(
+        x_unit=_X_UNITS.get(int.from_bytes(file.fd.read(8)[4:], "little")),
+        y_unit=_Y_UNITS.get(file.hdr.units_),
+        acquired=moment_after(_EPOCH, file.hdr.time_start_ / _TICKS_IN_A_SECOND),
+        laser_nm=laser_nm(file.hdr.laser_wavenumber),
+    )
+
+
+def _times(file: Any) -> _Values:
+    """When each spectrum was taken, and how long after the first."""
+    from wdf import WdfDataType
+
+    times = file.origins[WdfDataType.Time][: file.hdr.ncollected]
+    seconds = [(time - times[0]).total_seconds() for time in times]
+    if times[0].year == _EPOCH.year:  # Such times count from the start of the measurement.
+        return stated(seconds=seconds if any(seconds) else None)
+    acquired = [time.replace(tzinfo=None) for time in times]
+    return stated(acquired=acquired, seconds=seconds if len(times) > 1 else None)
+
+
+def _positions(file: Any) -> _Values:
+    """The stage's positions in a series, such as a depth profile, and the layers of a volume."""
+    from wdf import WdfDataType, WdfType
+
+    origins, found = file.origins, {}
+    for axis in "xyz":
+        if (kind := getattr(WdfDataType, f"Spatial_{axis.upper()}")) in origins:
+            found[f"stage_{axis}"] = [float(at) for at in origins[kind][: file.hdr.ncollected]]
+    if "stage_z" in found and file.hdr.type_ == WdfType.Map and file.map_area.count.z > 1:
+        return found | {"pixel_z": _pixels(found["stage_z"], file.map_area, "z")}
+    return found
