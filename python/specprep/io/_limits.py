@@ -43,7 +43,9 @@ def usable_memory() -> int:
     import resource
 
     sizes = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    sizes += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    # These caps count address space, of which allocators reserve about thrice what they fill.
+    caps = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    sizes += [resource.getrlimit(kind)[0] // 3 for kind in caps]
     with contextlib.suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as file:
         sizes.append(int(file.read()))
     return min(size for size in sizes if size > 0)

@@ -74,7 +74,7 @@ def test_large_groups_are_read_one_at_a_time(tmp_path, monkeypatch, name):
 def test_a_cap_lowers_the_usable_memory():
     code = (
         "import resource, specprep.io._limits as limits;"
-        "resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30));"
+        "resource.setrlimit(resource.RLIMIT_DATA, (3 << 30, 3 << 30));"
         "print(limits.usable_memory())"
     )
     assert int(subprocess.check_output([sys.executable, "-c", code])) == 1 << 30

@@ -28,7 +28,7 @@ _GROUP_ROWS = "specprep:row_group_rows"
 # Groups above this size are read one at a time, since Polars would unpack several ahead.
 _LARGE_GROUP_BYTES = 64 << 20
 # A group's numbers, the levels that mark its lists, and a conversion to Float64 coexist.
-_COPIES_WHILE_UNPACKING = 4
+_COPIES_WHILE_UNPACKING = 3
 
 
 class _FrameReader(Reader):
