@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from specprep._core.errors import SpecprepError
@@ -40,18 +40,48 @@ def scratch(target: Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a path in a temporary folder, which takes the place of `path` if the block succeeds."""
-    target = resolved(path)
+def replacing(path: str | os.PathLike[str], companions: Sequence[Path] = ()) -> Iterator[Path]:
+    """Yield a path in a temporary folder, which takes the place of `path` if the block succeeds.
+
+    Files in that folder with the names of `companions` take their places too: all or none.
+    """
     with writing(path):
-        if target.exists() and not target.is_file():
-            raise SpecprepError(f"cannot write {path}: it is not a file; choose another name")
-        with scratch(target) as folder:
+        for name in (path, *companions):
+            if resolved(name).exists() and not resolved(name).is_file():
+                raise SpecprepError(f"cannot write {name}: it is not a file; choose another name")
+        with scratch(resolved(path)) as folder, contextlib.ExitStack() as undoing:
             partial = folder / Path(path).name
             yield partial
-            if target.exists():
-                shutil.copymode(target, partial)
-            partial.replace(target)
+            for companion in companions:
+                if (made := folder / companion.name).exists():
+                    undoing.enter_context(_on_trial(made, resolved(companion)))
+            _keep_mode(resolved(path), partial)
+            partial.replace(resolved(path))
+
+
+@contextlib.contextmanager
+def _on_trial(file: Path, target: Path) -> Iterator[None]:
+    """Put `file` in the place of `target`, and restore what was there if the block fails."""
+    old = beside(target, f"{os.urandom(4).hex()}.old")
+    is_new = not target.exists()
+    _keep_mode(target, file)
+    try:
+        if not is_new:
+            target.rename(old)
+        shutil.move(file, target)  # A link may lead to another file system.
+        yield
+    except BaseException:
+        if old.exists():
+            old.replace(target)
+        elif is_new:
+            target.unlink(missing_ok=True)
+        raise
+    old.unlink(missing_ok=True)
+
+
+def _keep_mode(target: Path, file: Path) -> None:
+    if target.exists():
+        shutil.copymode(target, file)
 
 
 def swap_in(folder: Path, target: Path) -> None:

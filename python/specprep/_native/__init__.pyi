@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from specprep._native import bruker as bruker
 from specprep._native import statistics as statistics
 from specprep._native import text as text
+from specprep._native import xml as xml
 
 __version__: str
 

@@ -16,7 +16,9 @@ from specprep._core.errors import ParameterError, PluginError, SpecprepError
 from specprep._plugins import registry
 from specprep.io._archives import on_disk
 from specprep.io._discovery import File
+from specprep.io._formats import bruker
 from specprep.io._formats.parquet import PART, PartsWriter
+from specprep.io._formats.xml.imzml import ibd_name
 from specprep.io._protocol import Writer
 
 _being_written: list[Output] = []
@@ -69,7 +71,7 @@ class Output:
                     self.fill(folder, frames, metadata)
                     self.publish(folder)
             else:
-                with atomic.replacing(self.name) as partial:
+                with atomic.replacing(self.name, _companions(self.name)) as partial:
                     self.fill(partial, frames, metadata)
         finally:
             _being_written.remove(self)
@@ -144,24 +146,43 @@ def refuse_if_being_written(files: Sequence[File]) -> None:
 
 
 def refuse_replacing(path: str | os.PathLike[str], files: Sequence[File]) -> None:
-    """Raise if `path` is one of the files, or a folder that holds one."""
-    target = atomic.resolved(path)
-    if not os.path.exists(target):
-        return
-    inside = os.path.join(os.path.normcase(target), "") if target.is_dir() else None
-    status = target.stat()
+    """Raise if writing `path` would replace one of the files, or a file that belongs to one."""
+    for target in map(atomic.resolved, [path, *_companions(path)]):
+        if not os.path.exists(target):
+            continue
+        inside = os.path.join(os.path.normcase(target), "") if target.is_dir() else None
+        status = target.stat()
+        for where, name in _inputs(files):
+            with contextlib.suppress(OSError):
+                if (
+                    os.path.normcase(os.path.realpath(where)).startswith(inside)
+                    if inside
+                    else os.path.samestat(os.stat(where), status)
+                ):
+                    raise SpecprepError(
+                        f"cannot write {path}: that would replace the input {name}; "
+                        "write outside the inputs, or delete it if it is an earlier output"
+                    )
+
+
+def _inputs(files: Sequence[File]) -> Iterator[tuple[str, str]]:
+    """Where each file that is read lies on disk, and what to call it."""
     for file in files:
-        where = on_disk(file.source)
-        with contextlib.suppress(OSError):
-            if not file.is_passed_over and (
-                os.path.normcase(os.path.realpath(where)).startswith(inside)
-                if inside
-                else os.path.samestat(os.stat(where), status)
-            ):
-                raise SpecprepError(
-                    f"cannot write {path}: that would replace the input {file.id}; "
-                    "write outside the inputs, or delete it if it is an earlier output"
-                )
+        if file.is_passed_over:
+            continue
+        yield on_disk(file.source), file.id
+        # A Bruker folder's other files lie with its fid, and there are too many to look for.
+        if file.reader and file.reader is not bruker.READER:
+            found = []
+            with contextlib.suppress(Exception):  # Reading the file will report it.
+                found = [file.source.sibling(name) for name in file.reader.companions(file.source)]
+            yield from ((on_disk(source), source.name) for source in found if source)
+
+
+def _companions(path: str | os.PathLike[str]) -> list[Path]:
+    """The files that are written together with a file of this name."""
+    file = Path(path)
+    return [file.with_name(ibd_name(file.name))] if file.suffix.lower() == ".imzml" else []
 
 
 def _writer(name: str, format: str | None, layout: str | None) -> Writer:

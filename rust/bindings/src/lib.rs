@@ -11,6 +11,7 @@ mod pool;
 mod statistics;
 mod text;
 mod views;
+mod xml;
 
 use pyo3::prelude::*;
 
@@ -26,10 +27,11 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(interrupt::check, module)?)?;
     kernel::register(module)?;
     pool::register(module)?;
-    let parts: [(&str, Register); 3] = [
+    let parts: [(&str, Register); _] = [
         ("bruker", bruker::register),
         ("statistics", statistics::register),
         ("text", text::register),
+        ("xml", xml::register),
     ];
     for (name, register) in parts {
         let part = PyModule::new(module.py(), name)?;

@@ -2,4 +2,5 @@
 
 pub mod bruker;
 pub mod text;
+pub mod xml;
 pub mod zip_member;

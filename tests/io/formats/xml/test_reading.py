@@ -1,8 +1,8 @@
 import base64
 import codecs
 import gzip
-import tracemalloc
 import zlib
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -219,28 +219,72 @@ def test_limits_on_nesting_and_tags(read):
         read('<mzML><a b="' + "c" * 9_000_000)
 
 
-def peak_bytes(path):
-    tracemalloc.start()
-    try:
-        items = [type(item) for item in MzmlReader().read(Source(path))]
-        return items, tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+def test_decompression_stops_at_the_stated_length(read):
+    content = mzml(spectrum(y=np.zeros(500_000)))
+    # The checksum at the stream's end is spoilt, which only inflating all of it would find.
+    end = content.rindex("</binary>")
+    with pytest.raises(sp.SpectrumError, match="should hold 3 numbers but holds more"):
+        read(content[: end - 8] + "AAAAAAAA" + content[end:])
 
 
-def test_decompression_stops_at_the_stated_length(tmp_path):
-    (path := tmp_path / "a.mzML").write_text(mzml(spectrum(y=np.zeros(5_000_000))))
-    items, peak = peak_bytes(path)
-    assert items == [sp.SpectrumError]
-    assert peak < 2e6
+def test_a_compressed_array_must_be_whole(read):
+    whole = encoded(Y, "<f8", True)
+    short = base64.b64encode(base64.b64decode(whole)[:-2]).decode()
+    with pytest.raises(sp.SpectrumError, match="compressed data ends early"):
+        read(mzml(spectrum()).replace(whole, short))
 
 
-def test_memory_does_not_grow_with_the_file(tmp_path):
-    one, peaks = spectrum(x=np.arange(50_000), y=np.ones(50_000), zipped=False), []
-    for count in (25, 75):
-        (path := tmp_path / "a.mzML").write_text(mzml(*[one] * count))
-        peaks.append(peak_bytes(path)[1])
-    assert peaks[1] < 1.2 * peaks[0]
+def test_a_long_file_comes_in_pieces_as_it_is_read(tmp_path, monkeypatch):
+    one = spectrum(x=np.arange(50_000), y=np.ones(50_000), zipped=False)
+    (path := tmp_path / "a.mzML").write_text(mzml(*[one] * 30))
+    with path.open("rb") as file:
+        source = Source(path)
+        monkeypatch.setattr(Source, "open", lambda _: file)
+        pieces = [(len(piece), file.tell()) for piece in MzmlReader().read(source)]
+    assert [count for count, _ in pieces] == [8, 8, 8, 6]
+    assert pieces[0][1] < 9 * len(one)
+
+
+def test_neighbours_share_an_x_though_one_of_them_fails(read):
+    bad = spectrum("a", more='<referenceableParamGroupRef ref="g"/>')
+    frame = read(mzml(bad, spectrum("b", y=[1]), spectrum("c"), spectrum("d")), on_error="flag")
+    assert numbers(frame) == [(None, None), (None, None), (X, Y), (X, Y)]
+
+
+@pytest.mark.parametrize("start", ["&#10;eJ", "&#101;J", "<![CDATA[eJ]]>", "e<!-- a -->J"])
+def test_markup_inside_base64(read, start):
+    assert numbers(read(mzml(spectrum()).replace("<binary>eJ", f"<binary>{start}"))) == [(X, Y)]
+
+
+def test_the_file_may_say_centroided_through_a_group(read):
+    before = (
+        '<fileContent><referenceableParamGroupRef ref="g"/></fileContent>'
+        f'<referenceableParamGroup id="g">{term(1000127)}</referenceableParamGroup>'
+    )
+    frame = read(mzml(spectrum("a"), spectrum("b", more=term(1000128)), before=before))
+    assert frame["centroided"].to_list() == [True, False]
+
+
+def test_metadata(read, tmp_path):
+    def at(time, unit="minute"):
+        return term(1000016, value=time).replace("/>", f' unitName="{unit}"/>')
+
+    model = term(1000529, "serial", "7") + term(1001549, "solariX")
+    spectra = [spectrum("a", more=at(1.5)), spectrum("b", more=at(2, "second"))]
+    content = mzml(
+        *spectra,
+        spectrum("c", more=at("soon")),
+        before=f"<instrumentConfiguration>{model}</instrumentConfiguration>",
+    ).replace("<run>", '<run startTimeStamp="2020-01-02T03:04:05+02:00">')
+    frame = read(content, metadata=True)
+    assert frame.select("x_unit", "y_unit", "instrument", "acquired", "seconds").rows() == [
+        ("m/z", None, "solariX", datetime(2020, 1, 2, 3, 4, 5), time) for time in (90, 2, None)
+    ]
+    assert sp.scan(tmp_path / "run.xml", metadata=True).collect().equals(frame)
+    assert numbers(read(content.replace("2020-01", "once"), metadata=True)) == [(X, Y)] * 3
+    scans = scan(1, more='retentionTime="PT1M2.5S"'), scan(2, more='retentionTime="PT1.2.3S"')
+    frame = read(mzxml('<msModel value="LCQ"/>', *scans), metadata=True)
+    assert frame.select("instrument", "seconds").rows() == [("LCQ", 62.5), ("LCQ", None)]
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from specprep._plugins.hookspecs import hookimpl
 from specprep.io._formats.xml.imzml import ImzmlReader
+from specprep.io._formats.xml.imzml_writer import ImzmlWriter, ProcessedImzmlWriter
 from specprep.io._formats.xml.mzml import MzmlReader
 from specprep.io._formats.xml.mzml_writer import MzmlWriter
 from specprep.io._formats.xml.mzxml import MzxmlReader
@@ -15,4 +16,4 @@ def specprep_readers() -> list[Reader]:
 
 @hookimpl
 def specprep_writers() -> list[Writer]:
-    return [MzmlWriter()]
+    return [MzmlWriter(), ImzmlWriter(), ProcessedImzmlWriter()]

@@ -2,103 +2,107 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import os
+import threading
 import uuid
 import warnings
-from collections.abc import Iterable, Iterator
-from typing import IO, Any
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from specprep._core.errors import SpecprepWarning, SpectrumError
-from specprep._polars.frames import SPECTRUM
-from specprep.io._formats.xml.binary import Encoded
-from specprep.io._formats.xml.document import Scan, opening, root_of
-from specprep.io._formats.xml.mzml import _IMAGING, _Mzml, _Terms
-from specprep.io._formats.xml.scans import Schema, frames, groups
-from specprep.io._protocol import Reader
+from specprep._native import thread_count, xml
+from specprep.io._formats.xml import vocabulary as cv
+from specprep.io._formats.xml.document import parsing
+from specprep.io._formats.xml.metadata import of_mzml
+from specprep.io._formats.xml.mzml import centroided, declared_table, dialect_of
+from specprep.io._formats.xml.scans import Header, Table, XmlReader, header_of, stated
+from specprep.io._limits import LIMITS
+from specprep.io._protocol import Spectra
 from specprep.io._source import Source
 
-_COLUMNS: Schema = {"pixel_x": pl.Int64(), "pixel_y": pl.Int64(), "centroided": pl.Boolean()}
-_CHECKSUMS = {"IMS:1000090": "md5", "IMS:1000091": "sha1", "IMS:1000092": "sha256"}
 
-
-class ImzmlReader(Reader):
+class ImzmlReader(XmlReader):
     name = "imzml"
     extensions = (".imzml",)
 
     def recognizes(self, source: Source) -> bool:
-        text = opening(source)
-        return root_of(text) in _Mzml.roots and bool(_IMAGING.search(text))
+        return dialect_of(source) == self.name
 
     def companions(self, source: Source) -> Iterable[str]:
-        return [_binary_name(source)]
+        return [ibd_name(source.name)]
 
-    def read(self, source: Source, **options: Any) -> Iterator[pl.DataFrame | SpectrumError]:
-        binary = source.sibling(name := _binary_name(source))
+    def table(self, header: Header, first: xml.Scans, metadata: bool) -> Table:
+        if table := declared_table(header):
+            for name in cv.POSITIONS.keys() & table.fields.keys():
+                table.fields[name] = stated(name, table.fields[name].dtype)
+            return table
+        fields = {name: stated(name, pl.Int64()) for name in ("pixel_x", "pixel_y")}
+        fields["centroided"] = centroided(header)
+        return Table(fields | of_mzml(header, first) if metadata else fields)
+
+    def read(self, source: Source, **options: Any) -> Iterator[Spectra | SpectrumError]:
+        binary = source.sibling(name := ibd_name(source.name))
         if binary is None:
+            with parsing(source, self.name) as document:
+                document.scans(0)  # A file that is not imzML at all is told so.
             raise SpectrumError(f"its numbers are in {name}, which is missing; put that beside it")
-        with binary.local() as path, path.open("rb") as file:
-            document = _Imzml(file)
-            for group in groups(document.scans(source)):
-                _check_identity(binary, _value(document._file_terms, "IMS:1000080"))
-                yield from frames(group, {**_COLUMNS, "x": SPECTRUM, "intensity": SPECTRUM})
-            for accession in sorted(_CHECKSUMS.keys() & document._file_terms.keys())[:1]:
-                file.seek(0)
-                found = hashlib.file_digest(file, _CHECKSUMS[accession]).hexdigest()
-                if found != _value(document._file_terms, accession).lower():
+        with binary.local() as ibd, parsing(source, self.name, ibd.stat().st_size) as document:
+            first = document.scans(LIMITS.piece_bytes)
+            content = header_of(document).get("fileContent", {})
+            values = {key: value.strip() for key, (_, value) in content.items()}
+            _check_identity(ibd, name, values.get(cv.IDENTIFIER.accession, ""))
+            with _verifying(ibd, values) as is_intact:
+                yield from self.spectra(document, first, options, ibd)
+                if not is_intact():
                     doubt = f"{source}: {name} fails its checksum, so its numbers may be damaged"
                     warnings.warn(doubt, SpecprepWarning, stacklevel=2)
 
-    def columns(self, source: Source, **options: Any) -> Schema:
-        return _COLUMNS
+
+def ibd_name(name: str) -> str:
+    """The name of the binary file that goes with an imzML file."""
+    return os.path.splitext(name)[0] + ".ibd"
 
 
-class _Imzml(_Mzml):
-    def __init__(self, file: IO[bytes]) -> None:
-        super().__init__()
-        self._file, self._size = file, os.fstat(file.fileno()).st_size
-
-    def _end_array(self, scan: Scan, terms: _Terms) -> None:
-        before = set(scan.arrays)
-        super()._end_array(scan, {key: t for key, t in terms.items() if key != "IMS:1000101"})
-        for role in scan.arrays.keys() - before:
-            array = scan.arrays[role]
-            try:
-                start, points = (int(float(_value(terms, f"IMS:100010{n}"))) for n in (2, 3))
-                length = int(float(_value(terms, "IMS:1000104") or points * int(array.dtype[2])))
-            except (ValueError, OverflowError):
-                scan.problem = "it does not say where its numbers lie; export the file again"
-                return
-            if not 0 <= start <= start + length <= self._size:
-                scan.problem = "its numbers lie beyond the end of the .ibd file; copy that again"
-                return
-            self._file.seek(start)
-            scan.points = str(points)
-            scan.arrays[role] = Encoded(self._file.read(length), array.dtype, array.zipped)
-
-    def _end_spectrum(self, scan: Scan) -> None:
-        super()._end_spectrum(scan)
-        scan.values["pixel_x"] = _value(self._scan_terms, "IMS:1000050")
-        scan.values["pixel_y"] = _value(self._scan_terms, "IMS:1000051")
-
-
-def _value(terms: _Terms, accession: str) -> str:
-    return terms.get(accession, {}).get("value", "").strip()
-
-
-def _binary_name(source: Source) -> str:
-    return os.path.splitext(source.name)[0] + ".ibd"
-
-
-def _check_identity(binary: Source, stated: str) -> None:
+def _check_identity(ibd: Path, name: str, identifier: str) -> None:
     try:
-        expected = uuid.UUID(stated)
+        expected = uuid.UUID(identifier)
     except ValueError:
         return
-    if binary.head[:16] not in (expected.bytes, expected.bytes_le):
-        raise SpectrumError(
-            f"{binary.name} does not begin with this file's identifier, {expected}; "
-            "put the .ibd that was exported with it beside it"
-        )
+    with ibd.open("rb") as file:
+        if file.read(cv.IDENTIFIER_BYTES) not in (expected.bytes, expected.bytes_le):
+            raise SpectrumError(
+                f"{name} does not begin with this file's identifier, {expected}; "
+                "put the .ibd that was exported with it beside it"
+            )
+
+
+@contextlib.contextmanager
+def _verifying(ibd: Path, values: dict[str, str]) -> Iterator[Callable[[], bool]]:
+    """Give a function that tells whether the .ibd file has the checksum among `values`, if any.
+
+    Hashing takes longer than decoding, so it runs alongside where threads are allowed. It ends
+    with the block, which keeps a look at the first spectra of a huge image quick.
+    """
+    has_ended = threading.Event()
+
+    def is_intact() -> bool:
+        for algorithm, term in cv.CHECKSUMS.items():
+            if expected := values.get(term.accession):
+                found = hashlib.new(algorithm, usedforsecurity=False)
+                with ibd.open("rb") as file:
+                    while not has_ended.is_set() and (block := file.read(1 << 20)):
+                        found.update(block)
+                return found.hexdigest() == expected.lower()
+        return True
+
+    with ThreadPoolExecutor(1, "specprep-checksum") as executor:
+        try:
+            yield executor.submit(is_intact).result if thread_count() > 1 else is_intact
+        finally:
+            has_ended.set()

@@ -1,143 +1,161 @@
-"""Decodes scans, and gathers them into frames."""
+"""What the three XML readers share: they turn groups of scans into spectra and columns."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from specprep._core.batch import _ragged_column
+from specprep._core.batch import Batch
 from specprep._core.errors import SpectrumError
+from specprep._native import xml
 from specprep._polars.frames import SPECTRUM, to_series
-from specprep.io._formats.xml.document import Scan
+from specprep.io._formats.xml import vocabulary as cv
+from specprep.io._formats.xml.document import parsing
 from specprep.io._limits import LIMITS
+from specprep.io._protocol import NotSpectraError, Reader, Spectra
+from specprep.io._source import Source
 
-Schema = Mapping[str, pl.DataType]
-_Arrays = dict[str, NDArray[np.float64]]
-
-# What a scan costs in memory besides its numbers.
-_SCAN_BYTES = 2000
-# A group is held three times over: as text, decoded, and as a frame.
-_GROUP_BYTES = LIMITS.piece_bytes // 4
-_NAMES = {"x": "m/z", "intensity": "intensity", "snr": "signal-to-noise"}
+Header = dict[str, dict[str, tuple[str, str]]]
+"""By element and then by key, the name and the value of each term before the first scan."""
+_BOOLEANS = {"true": True, "false": False}
 
 
-def groups(scans: Iterator[Scan]) -> Iterator[list[Scan]]:
-    """As many scans as make a frame. The first group has one only if there is no second."""
-    group: list[Scan] = []
-    size, least, full = 0, 2, LIMITS.piece_bytes  # The first group settles the columns.
-    try:
-        for scan in scans:
-            group.append(scan)
-            size += _SCAN_BYTES + _bytes(scan)
-            if size >= full and len(group) >= least:
-                yield group
-                group, size, least, full = [], 0, 1, _GROUP_BYTES
-    except SpectrumError:
-        if group:
-            yield group
-        raise
-    if group:
-        yield group
+class Field(NamedTuple):
+    """A column, and how to get its cells: as values, or as text that must fit its type."""
+
+    dtype: pl.DataType
+    cells: Callable[[xml.Scans], Sequence[Any]]
+    is_text: bool = False
 
 
-def frames(scans: Iterable[Scan], schema: Schema) -> Iterator[pl.DataFrame | SpectrumError]:
-    """Frames of `schema`, with an error in the place of each scan that cannot be decoded."""
-    decoded = ((scan, _decode(scan, schema)) for scan in scans)
-    for _, run in itertools.groupby(decoded, lambda pair: isinstance(pair[1], SpectrumError)):
-        good = []
-        for scan, result in run:
-            if isinstance(result, SpectrumError):
-                yield result
-            else:
-                good.append((scan, result))
-        if good:
-            yield from _assemble(good, schema)
+def stated(key: str, dtype: pl.DataType) -> Field:
+    """The column of a term's values. A value that is not of that type fails its spectrum."""
+    return Field(dtype, lambda scans: scans.values(key), is_text=True)
 
 
-def foreign_schema(group: list[Scan], columns: Schema) -> Schema:
-    """The schema of another program's file, from its first group of scans."""
-    # A lone spectrum goes by its file's name, which says more than "scan=1".
-    schema: dict[str, pl.DataType] = {"id": pl.String()} if len(group) > 1 else {}
-    schema |= {**columns, "x": SPECTRUM, "intensity": SPECTRUM}
-    if all("snr" in scan.arrays and scan.values["centroided"] == "true" for scan in group):
-        schema["snr"] = SPECTRUM
-    return schema
+def ms_level(key: str) -> Field:
+    """The column of a term that holds the MS level, which may be blank."""
+
+    def cells(scans: xml.Scans) -> list[str | None]:
+        return [(text or "").strip() or None for text in scans.values(key)]
+
+    return Field(pl.Int64(), cells, is_text=True)
 
 
-def _bytes(scan: Scan) -> int:
-    stated = 16 * int(scan.points) if _is_count(scan.points) and scan.points else 0
-    return max(stated, sum(len(array.text) for array in scan.arrays.values()))
+@dataclass
+class Table:
+    """The columns of one file."""
+
+    fields: dict[str, Field]
+    has_snr: bool = False
+    order: Sequence[str] | None = None
+    """All its columns, if specprep wrote the file. They then come back in that order."""
+
+    @property
+    def schema(self) -> dict[str, pl.DataType]:
+        names = self.order or [*self.fields, "x", "intensity", *["snr"] * self.has_snr]
+        return {n: self.fields[n].dtype if n in self.fields else SPECTRUM for n in names}
 
 
-def _is_count(text: str | None) -> bool:
-    return text is not None and text.strip().isdecimal() and len(text) < 100
+class XmlReader(Reader):
+    """A format gives its `table`, and the rest is done here."""
+
+    options = ("metadata",)
+    nothing = "it holds no spectra"
+    """What to say of a file without scans."""
+
+    def table(self, header: Header, first: xml.Scans, metadata: bool) -> Table:
+        """The file's columns, with `id` among them if scans have labels.
+
+        `first` is the first group of scans, but only `snr` may depend on more than one of them.
+        """
+        raise NotImplementedError
+
+    def read(self, source: Source, **options: Any) -> Iterator[Spectra | SpectrumError]:
+        with parsing(source, self.name) as document:
+            yield from self.spectra(document, document.scans(LIMITS.piece_bytes), options)
+
+    def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType] | None:
+        with parsing(source, self.name) as document:
+            if not (first := document.scans(0)):
+                return None
+            table = self.table(header_of(document), first, bool(options.get("metadata")))
+        return None if table.has_snr and not table.order else table.schema
+
+    def spectra(
+        self,
+        document: xml.Document,
+        scans: xml.Scans,
+        options: Mapping[str, Any],
+        ibd: Path | None = None,
+    ) -> Iterator[Spectra | SpectrumError]:
+        """The spectra of the document, of which `scans` is the first group."""
+        if not scans:
+            raise NotSpectraError(self.nothing)
+        table = self.table(header_of(document), scans, bool(options.get("metadata")))
+        # A lone spectrum goes by its file's name, which says more than "scan=1".
+        if len(scans) == 1 and not document.has_more() and not table.order:
+            table.fields.pop("id", None)
+        while scans:
+            yield from _decoded(scans, table, ibd)
+            del scans  # One group may be huge, so it goes before the next comes.
+            scans = document.scans(LIMITS.piece_bytes)
 
 
-def _decode(scan: Scan, schema: Schema) -> _Arrays | SpectrumError:
-    cause = scan.problem
-    if cause is None:
-        try:
-            return _arrays(scan, [role for role in _NAMES if schema.get(role) == SPECTRUM])
-        except SpectrumError as error:
-            cause = f"{error.cause}; export the file again"
-    return _error(scan, schema, cause)
+def header_of(document: xml.Document) -> Header:
+    """Where an element has a key twice, the first counts."""
+    header: Header = {}
+    for element, key, name, value in document.header():
+        header.setdefault(element, {}).setdefault(key, (name, value))
+    return header
 
 
-def _error(scan: Scan, schema: Schema, cause: str) -> SpectrumError:
-    label = scan.label if "id" in schema else None
-    return SpectrumError(f"at line {scan.line}, {cause}", id=label)
+def _decoded(scans: xml.Scans, table: Table, ibd: Path | None) -> Iterator[Spectra | SpectrumError]:
+    """The runs of good spectra, with an error in the place of each bad one."""
+    lists, causes = scans.decode(table.has_snr, ibd)
+    others = pl.DataFrame([_series(*item, scans, causes) for item in table.fields.items()])
+    batch, lines = Batch(*lists), scans.lines()
+    is_null = np.zeros(len(scans), np.bool_)
+    if table.order:
+        is_null[:] = [value is not None for value in scans.values(f"user:{cv.FAILED}")]
+    for is_good, run in itertools.groupby(range(len(scans)), lambda row: causes[row] is None):
+        rows = np.fromiter(run, np.int64)
+        if not is_good:
+            for row in rows.tolist():
+                label = others["id"][row] if "id" in others else None
+                yield SpectrumError(f"at line {lines[row]}, {causes[row]}", id=label)
+            continue
+        part = others.slice(rows[0], len(rows))
+        # Only a frame can hold labels, null spectra, or columns after the spectra.
+        if "id" in part or is_null[rows].any() or list(table.schema)[: part.width] != part.columns:
+            valid = ~is_null[rows]
+            named = zip(cv.ARRAYS, batch._take(rows[valid])._columns, strict=True)
+            columns = {n: to_series(n, column, valid) for n, column in named if column is not None}
+            columns |= {series.name: series for series in part.get_columns()}
+            yield pl.DataFrame([columns[name] for name in table.schema])
+        else:
+            yield batch._take(rows), part
 
 
-def _arrays(scan: Scan, roles: list[str]) -> _Arrays:
-    if scan.failed:
-        return {}
-    if scan.points is None or not _is_count(scan.points):
-        raise SpectrumError(f"its number of points is given as {scan.points!r}")
-    LIMITS.check_points(count := int(scan.points))
-    arrays = {}
-    if "pairs" in scan.arrays:
-        pairs = scan.arrays["pairs"].decode(2 * count, "peaks")
-        arrays = {"x": pairs[::2], "intensity": pairs[1::2]}
-    for role in roles:
-        if role in scan.arrays:
-            arrays[role] = scan.arrays[role].decode(count, _NAMES[role])
-        elif role not in arrays:
-            if count and role != "snr":
-                raise SpectrumError(f"it has no {_NAMES[role]} array")
-            arrays[role] = np.full(count, np.nan)
-    return arrays
-
-
-def _assemble(
-    rows: list[tuple[Scan, _Arrays]], schema: Schema
-) -> Iterator[pl.DataFrame | SpectrumError]:
-    columns = []
-    for name, dtype in schema.items():
-        try:
-            columns.append(_column(name, dtype, rows))
-        except pl.exceptions.PolarsError:
-            if len(rows) == 1:
-                yield _error(rows[0][0], schema, f"its {name!r} is not of type {dtype}")
-            else:
-                for row in rows:
-                    yield from _assemble([row], schema)
-            return
-    yield pl.DataFrame(columns)
-
-
-def _column(name: str, dtype: pl.DataType, rows: list[tuple[Scan, _Arrays]]) -> pl.Series:
-    if dtype == SPECTRUM:
-        lists = [arrays[name] for scan, arrays in rows if not scan.failed]
-        if not lists:
-            return pl.Series(name, [], dtype).clear(len(rows))
-        valid = np.array([not scan.failed for scan, _ in rows])
-        return to_series(name, _ragged_column(lists), valid)
-    cells = [scan.label if name == "id" else scan.values.get(name) for scan, _ in rows]
+def _series(name: str, field: Field, scans: xml.Scans, causes: list[str | None]) -> pl.Series:
+    """A column. Where a cell does not fit its type, that goes into `causes`."""
+    cells = field.cells(scans)
+    if not field.is_text or field.dtype == pl.String:
+        return pl.Series(name, cells, field.dtype)
     text = pl.Series(cells, dtype=pl.String)
-    if dtype == pl.Boolean:
-        text = text.replace_strict({"true": True, "false": False}, return_dtype=dtype)
-    return (text.str.to_date("%Y-%m-%d") if dtype == pl.Date else text.cast(dtype)).alias(name)
+    if field.dtype == pl.Boolean:
+        series = pl.Series(list(map(_BOOLEANS.get, cells)), dtype=pl.Boolean)
+    elif field.dtype == pl.Date:
+        series = text.str.to_date("%Y-%m-%d", strict=False)
+    else:
+        series = text.cast(field.dtype, strict=False)
+    if series.null_count() > text.null_count():
+        for row in (series.is_null() & text.is_not_null()).arg_true():
+            causes[row] = causes[row] or f"its {name!r} is not of type {field.dtype}"
+    return series.alias(name)
