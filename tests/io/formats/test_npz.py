@@ -1,4 +1,5 @@
 import zipfile
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 
 import specprep as sp
+from specprep.io._formats import npz
 from specprep.io._formats.npz import NpzReader
 from support import frame_of
 from support.instrument_files import (
@@ -110,6 +112,25 @@ def test_a_stated_shape_is_not_trusted(path):
         header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
         np.lib.format.write_array_header_1_0(member, header)
     with pytest.raises(sp.SpectrumError, match="has 0 bytes"):
+        sp.read(path)
+
+
+def test_the_arrays_that_are_loaded_whole_share_one_limit(path, monkeypatch):
+    monkeypatch.setattr(npz, "LIMITS", replace(npz.LIMITS, memory_bytes=10_000))
+    np.savez(path, intensity=np.ones((100, 50)), **{f"c{n}": np.ones(100) for n in range(12)})
+    assert sp.read(path).height == 100
+    np.savez(path, intensity=np.ones((100, 50)), **{f"c{n}": np.ones(100) for n in range(13)})
+    with pytest.raises(sp.SpectrumError, match="'c12' is too large to hold"):
+        sp.read(path)
+
+
+def test_only_an_archive_is_called_damaged(path):
+    np.savez(path, intensity=MATRIX)
+    path.write_bytes(path.read_bytes()[:-30])
+    with pytest.raises(sp.SpectrumError, match="it is damaged or cut short; copy"):
+        sp.read(path)
+    path.write_text("1 2\n")
+    with pytest.raises(sp.SpectrumError, match="not a NumPy archive"):
         sp.read(path)
 
 

@@ -8,6 +8,7 @@ columns are arrays of their own. NumPy has no null, so `NAME.null` marks the row
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import tempfile
 import tokenize
@@ -16,7 +17,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -170,182 +171,170 @@ class NpzReader(Reader):
 
     def read(self, source: Source, **options: Any) -> Iterator[pl.DataFrame]:
         with _opened(source) as arrays:
-            arrays.verify()
-            offsets = arrays.offsets()
-            rows = len(offsets) - 1
-            table, null = arrays.table(rows), arrays.null("intensity", rows)
-            for doubt in arrays.unread(rows):
+            # A checksum is met only at a member's end, when its first spectra would be long gone.
+            if arrays.file.zip.testzip() is not None:
+                raise zipfile.BadZipFile
+            table, null, cuts = arrays.table(), arrays.null("intensity"), arrays.cuts()
+            for doubt in arrays.doubts():
                 warnings.warn(f"{source}: {doubt}", SpecprepWarning, stacklevel=2)
-            axis = arrays.shared_axis()
-            start = 0
-            while True:
-                end = offsets[start] + LIMITS.piece_bytes // 16
-                stop = min(rows, max(start + 1, int(np.searchsorted(offsets, end, "right")) - 1))
-                bounds, valid = offsets[start : stop + 1] - offsets[start], ~null[start:stop]
-                lists = []
-                for name in arrays.lists:
-                    if name == "x" and axis is not None:
-                        values = np.tile(axis, stop - start)
-                    else:
-                        values = arrays[name].take(int(bounds[-1])).astype(np.float64)
-                    lists.append(_series(name, values, bounds, valid))
+            streams = [arrays.pieces(name, cuts) for name in arrays.lists]
+            for (start, stop), *pieces in zip(cuts, *streams, strict=True):
+                valid = ~null[start:stop]
+                kept = [piece.take(np.flatnonzero(valid)) for piece in pieces]
+                lists = map(to_series, arrays.lists, kept, itertools.repeat(valid))
                 yield pl.DataFrame([*table[start:stop], *lists])
-                if (start := stop) == rows:
-                    return
 
     def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType]:
         with _opened(source) as arrays:
-            table = arrays.table(len(arrays.offsets()) - 1)
-            return {**table.schema, **dict.fromkeys(arrays.lists, SPECTRUM)}
-
-
-def _series(
-    name: str, values: NDArray[np.float64], bounds: NDArray[np.int64], valid: NDArray[np.bool_]
-) -> pl.Series:
-    series = to_series(name, Column.from_values(values, bounds))
-    return series if valid.all() else _without(series, ~valid)
-
-
-def _without(series: pl.Series, null: NDArray[np.bool_]) -> pl.Series:
-    return pl.select(pl.when(pl.Series(~null)).then(series)).to_series().alias(series.name)
-
-
-def _for_polars(values: NDArray[Any]) -> NDArray[Any]:
-    kind = values.dtype.kind
-    if kind == "S":
-        return np.char.decode(values, "utf-8", "replace")
-    if kind in "Mm" and values.dtype.name not in _TIME_TYPES:
-        return values.astype(f"{kind}8[us]")
-    return values
-
-
-class _Array:
-    """One member of the archive, read from its start onwards."""
-
-    def __init__(self, name: str, file: IO[bytes], stored_bytes: int) -> None:
-        self.name, self._file = name, file
-        old = npy.read_magic(file) == (1, 0)
-        read_header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
-        self.shape, self._by_column, self.dtype = read_header(file)
-        self.size = math.prod(self.shape)
-        self._rest: NDArray[Any] | None = None
-        held, stated = stored_bytes - file.tell(), self.size * self.dtype.itemsize
-        if not self.dtype.hasobject and (held != stated or min(self.shape, default=0) < 0):
-            raise ValueError(f"{name!r} has {held:,} bytes, which is not shape {self.shape}")
-
-    def take(self, count: int) -> NDArray[Any]:
-        """The next values, row by row."""
-        if not self._by_column:
-            return self._read(count)
-        if self._rest is None:
-            self._rest = self._read(self.size).reshape(self.shape, order="F").ravel()
-        values, self._rest = self._rest[:count], self._rest[count:]
-        return values
-
-    def _read(self, count: int) -> NDArray[Any]:
-        if (size := count * self.dtype.itemsize) > LIMITS.memory_bytes:
-            raise SpectrumError(f"its array {self.name!r} is too large to hold; split the file")
-        values = np.frombuffer(self._file.read(size), self.dtype, count)
-        return values.astype(self.dtype.newbyteorder("="), copy=False)
-
-
-class _Arrays(dict[str, _Array]):
-    def __init__(self, archive: zipfile.ZipFile, stack: contextlib.ExitStack) -> None:
-        self._archive = archive
-        for info in archive.infolist():
-            file = stack.enter_context(archive.open(info))  # Which also finds a damaged name.
-            if info.filename.endswith(".npy"):
-                name = info.filename.removesuffix(".npy")
-                self[name] = _Array(name, file, info.file_size)
-        if "intensity" not in self:
-            raise NotSpectraError(
-                f"it has no array 'intensity', only: {', '.join(self) or 'none'}; "
-                "save with numpy.savez(path, x=..., intensity=...)"
-            )
-        shape = self["intensity"].shape
-        self.lists = [name for name in _LISTS if name in self]
-        if "snr" in self and self["snr"].shape != shape:
-            self.lists.remove("snr")
-        for name in self.lists:
-            array = self[name]
-            if array.dtype.kind not in "fiub" or len(array.shape) not in (1, 2):
-                raise SpectrumError(
-                    f"its {name!r} is {array.dtype} of shape {array.shape}, not a vector or a "
-                    "matrix of real numbers (pickled arrays are never loaded)"
-                )
-            if array.shape not in (shape, shape[-1:]):
-                raise SpectrumError(
-                    f"its x has shape {array.shape} but its intensity {shape}; "
-                    "save one spectrum a row, and one x for each column"
-                )
-
-    def verify(self) -> None:
-        """A checksum is met only at a member's end, when its first spectra would be long gone."""
-        if sum(info.file_size for info in self._archive.infolist()) > LIMITS.unpacked_bytes:
-            raise SpectrumError(f"it unpacks to over {LIMITS.unpacked_bytes >> 30} GiB; split it")
-        if damaged := self._archive.testzip():
-            raise ValueError(f"{damaged} fails its checksum")
-
-    def offsets(self) -> NDArray[np.int64]:
-        shape = self["intensity"].shape
-        if len(shape) == 2:
-            LIMITS.check_points(shape[1])
-            if shape[0] > (LIMITS.memory_bytes // 64 if shape[1] else _MOST_EMPTY):
-                raise SpectrumError(f"it claims {shape[0]:,} spectra; split the file")
-            return np.arange(shape[0] + 1, dtype=np.int64) * shape[1]
-        offsets = np.array([0, *shape], np.int64)
-        if (given := self.get("offsets")) is not None:
-            offsets = given.take(given.size if given.dtype.kind in "iu" else 0).astype(np.int64)
-        ends = [*offsets[:1], *offsets[-1:]]
-        if ends != [0, *shape] or (np.diff(offsets) < 0).any():
-            raise SpectrumError(f"its offsets do not rise from 0 to its {shape[0]:,} intensities")
-        LIMITS.check_points(int(np.diff(offsets).max(initial=0)))
-        return offsets
-
-    def shared_axis(self) -> NDArray[np.float64] | None:
-        if "x" not in self or self["x"].shape == self["intensity"].shape:
-            return None
-        return self["x"].take(self["x"].size).astype(np.float64)
-
-    def unread(self, rows: int) -> Iterator[str]:
-        """What to say of arrays that seem to be labels or an axis, but are not read."""
-        for name, array in self.items():
-            if array.shape == (rows,) and array.dtype.hasobject:
-                yield f"the pickled array {name!r} is not loaded; save it with dtype=str or float"
-            is_like_x = array.shape == self["intensity"].shape[-1:] != (rows,)
-            if is_like_x and "x" not in self and name not in (*self.lists, "offsets"):
-                yield f"it has no array 'x'; if {name!r} is the axis, save it under that name"
-
-    def null(self, name: str, rows: int) -> NDArray[np.bool_]:
-        mask = self.get(name + _NULL)
-        return np.zeros(rows, bool) if mask is None else mask.take(rows).astype(bool)
-
-    def table(self, rows: int) -> pl.DataFrame:
-        """The arrays with a plain value for each spectrum."""
-        columns = []
-        for name, array in self.items():
-            if name in self.lists or name == "offsets" or name.endswith(_NULL):
-                continue
-            fits = array.shape == (rows,) or (rows == 1 and not array.shape)
-            if fits and array.dtype.kind in "fiubUSMm":
-                series = pl.Series(name, _for_polars(array.take(rows)))
-                columns.append(_without(series, self.null(name, rows)))
-            elif name == "id":
-                raise SpectrumError(
-                    f"its 'id' is {array.dtype} of shape {array.shape}, not {rows} labels (pickled "
-                    "arrays are never loaded); save it as numpy.array(ids, dtype=str)"
-                )
-        return pl.DataFrame(columns)
+            return {**arrays.table().schema, **dict.fromkeys(arrays.lists, SPECTRUM)}
 
 
 @contextlib.contextmanager
 def _opened(source: Source) -> Iterator[_Arrays]:
-    with source.local() as path, path.open("rb") as file, contextlib.ExitStack() as stack:
+    with source.local() as path, path.open("rb") as file:
         try:
-            yield _Arrays(stack.enter_context(zipfile.ZipFile(file)), stack)
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as loaded:
+                yield _Arrays(loaded)
         except SpectrumError:
             raise
-        except _DAMAGE as error:
-            raise SpectrumError(
-                f"it is damaged or cut short ({error}); copy or save it again"
-            ) from None
+        except _DAMAGE:
+            what = "damaged or cut short" if source.head[:2] == b"PK" else "not a NumPy archive"
+            raise SpectrumError(f"it is {what}; copy it, or save it with numpy.savez") from None
+
+
+class _Header(NamedTuple):
+    shape: tuple[int, ...]
+    by_column: bool
+    dtype: np.dtype[Any]
+    start: int
+
+    @classmethod
+    def of(cls, archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> _Header:
+        """An array's header, once its shape is known to be true, since NumPy allocates by it."""
+        with archive.open(info) as file:
+            old = npy.read_magic(file) == (1, 0)
+            read = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
+            shape, _, dtype = header = read(file)
+            held = info.file_size - (start := file.tell())
+        is_true = held == math.prod(shape) * dtype.itemsize and min(shape, default=0) >= 0
+        if not (is_true or dtype.hasobject):
+            cause = f"its {info.filename} has {held:,} bytes, which is not shape {shape}"
+            raise SpectrumError(f"{cause}; the file is damaged, so copy or save it again")
+        return cls(*header, start)
+
+
+class _Arrays:
+    """An archive within the limits. NumPy loads its arrays, but for the spectra, which stream."""
+
+    def __init__(self, file: Any) -> None:
+        self.file, self._loaded_bytes, members = file, 0, file.zip.infolist()
+        if sum(info.file_size for info in members) > LIMITS.unpacked_bytes:
+            raise SpectrumError(f"it unpacks to over {LIMITS.unpacked_bytes >> 30} GiB; split it")
+        stored = (info for info in members if info.filename.endswith(".npy"))
+        self.headers = headers = {info.filename[:-4]: _Header.of(file.zip, info) for info in stored}
+        if "intensity" not in headers:
+            raise NotSpectraError(
+                f"it has no array 'intensity', only: {', '.join(headers) or 'none'}; "
+                "save with numpy.savez(path, x=..., intensity=...)"
+            )
+        self.shape = whole = headers["intensity"].shape
+        self.lists = [
+            n for n in _LISTS if n in headers and (n != "snr" or headers[n].shape == whole)
+        ]
+        for name in self.lists:
+            shape, _, dtype, _ = headers[name]
+            if dtype.kind not in "fiub" or len(shape) not in (1, 2):
+                raise SpectrumError(
+                    f"its {name!r} is {dtype} of shape {shape}, not a vector or a "
+                    "matrix of real numbers (pickled arrays are never loaded)"
+                )
+            if shape not in (whole, whole[-1:]):
+                raise SpectrumError(
+                    f"its x has shape {shape} but its intensity {whole}; "
+                    "save one spectrum a row, and one x for each column"
+                )
+        self.offsets = self._offsets()
+        self.rows = len(self.offsets) - 1
+
+    def _load(self, name: str) -> NDArray[Any]:
+        shape, _, dtype, _ = self.headers[name]
+        copies = {"U": 2, "S": 6}.get(dtype.kind, 1)  # Text is converted on its way to Polars.
+        self._loaded_bytes += math.prod(shape) * dtype.itemsize * copies
+        if self._loaded_bytes > LIMITS.memory_bytes:
+            raise SpectrumError(f"its array {name!r} is too large to hold; split the file")
+        values: NDArray[Any] = np.atleast_1d(self.file[f"{name}.npy"])
+        return values if dtype.isnative else values.astype(dtype.newbyteorder("="))
+
+    def _offsets(self) -> NDArray[np.int64]:
+        is_matrix, given = len(self.shape) == 2, self.headers.get("offsets")
+        rows = self.shape[0] if is_matrix else math.prod(given.shape) - 1 if given else 1
+        if rows > (_MOST_EMPTY if is_matrix and not self.shape[1] else LIMITS.memory_bytes // 64):
+            raise SpectrumError(f"it claims {rows:,} spectra; split the file")
+        if is_matrix or not given:
+            LIMITS.check_points(self.shape[-1])
+            return np.arange(rows + 1, dtype=np.int64) * self.shape[-1]
+        offsets = np.array(self._load("offsets").ravel() if given.dtype.kind in "iu" else [], "i8")
+        if [*offsets[:1], *offsets[-1:]] != [0, *self.shape] or (np.diff(offsets) < 0).any():
+            raise SpectrumError(f"its offsets do not rise from 0 to its {self.shape[0]:,} values")
+        LIMITS.check_points(int(np.diff(offsets).max(initial=0)))
+        return offsets
+
+    def cuts(self) -> list[tuple[int, int]]:
+        """The first row of each piece, and the row after its last."""
+        piece_numbers = self.offsets[:-1] // (LIMITS.piece_bytes // 16)
+        starts = np.flatnonzero(np.diff(piece_numbers)) + 1
+        return list(itertools.pairwise([0, *starts.tolist(), self.rows]))
+
+    def pieces(self, name: str, cuts: list[tuple[int, int]]) -> Iterator[Column]:
+        """The rows of x, intensity or snr, for each cut."""
+        shape, by_column, dtype, first_byte = self.headers[name]
+        if shape != self.shape:
+            axis = self._load(name).astype(np.float64)
+            yield from (Column.repeat(axis, stop - start) for start, stop in cuts)
+            return
+        matrix = self._load(name) if by_column and len(shape) == 2 else None
+        with self.file.zip.open(f"{name}.npy") as file:
+            file.read(first_byte)
+            for start, stop in cuts:
+                bounds = self.offsets[start : stop + 1] - self.offsets[start]
+                if matrix is None:
+                    values = np.frombuffer(file.read(int(bounds[-1]) * dtype.itemsize), dtype)
+                else:
+                    values = matrix[start:stop].ravel()
+                yield Column.from_values(values.astype(np.float64), bounds)
+
+    def null(self, name: str) -> NDArray[np.bool_]:
+        if name + _NULL not in self.headers:
+            return np.zeros(self.rows, bool)
+        return self._load(name + _NULL).reshape(self.rows).astype(bool)
+
+    def table(self) -> pl.DataFrame:
+        """The arrays with a plain value for each spectrum."""
+        columns = []
+        for name, (shape, _, dtype, _) in self.headers.items():
+            if name in (*self.lists, "offsets") or name.endswith(_NULL):
+                continue
+            if (shape or (1,)) == (self.rows,) and dtype.kind in "fiubUSMm":
+                values = self._load(name)
+                if dtype.kind == "S":
+                    values = np.char.decode(values, "utf-8", "replace")
+                elif dtype.kind in "Mm" and dtype.name not in _TIME_TYPES:
+                    values = values.astype(f"{dtype.kind}8[us]")
+                valid = pl.Series(~self.null(name))
+                series = pl.select(pl.when(valid).then(pl.Series(values))).to_series()
+                columns.append(series.alias(name))
+            elif name == "id":
+                raise SpectrumError(
+                    f"its 'id' is {dtype} of shape {shape}, not {self.rows} labels (pickled "
+                    "arrays are never loaded); save it as numpy.array(ids, dtype=str)"
+                )
+        return pl.DataFrame(columns)
+
+    def doubts(self) -> Iterator[str]:
+        """What to say of arrays that seem to be labels or an axis, but are not read."""
+        for name, (shape, _, dtype, _) in self.headers.items():
+            if shape == (self.rows,) and dtype.hasobject:
+                yield f"the pickled array {name!r} is not loaded; save it with dtype=str or float"
+            is_like_x = shape == self.shape[-1:] != (self.rows,)
+            if is_like_x and "x" not in self.headers and name not in (*self.lists, "offsets"):
+                yield f"it has no array 'x'; if {name!r} is the axis, save it under that name"
