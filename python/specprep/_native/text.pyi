@@ -29,8 +29,13 @@ class Split:
     used_bytes: Final[int]
     used_lines: Final[int]
 
-def split(text: bytes, separator: int | None, is_last: bool) -> Split:
-    """Split UTF-8 text at the separator, which is guessed if None."""
+def split(
+    text: bytes, separator: int | None, is_last: bool, limit: int, width: int | None = None
+) -> Split:
+    """Split UTF-8 text at the separator, which is guessed if None.
+
+    More than `limit` cells raise a SpectrumError. Rows are cut to `width` cells, if it is given.
+    """
 
 def pairs(
     files: Sequence[bytes | Path], limit: int
@@ -49,5 +54,13 @@ def changes(
 ) -> NDArray[np.int64]:
     """Which of those rows differ from the one before in the text of `columns`; the first does."""
 
+def groups(
+    text: bytes, separator: int, starts: NDArray[np.int32], columns: Sequence[int]
+) -> NDArray[np.int64]:
+    """A number for each of those rows, which those with the same text in `columns` share."""
+
+def is_xls(file: bytes | Path) -> bool:
+    """Whether it is a compound file that holds an Excel workbook."""
+
 def sheets(workbook: bytes, limit: int) -> list[tuple[str, bytes]]:
-    """The name of each sheet of an xlsx file, and its cells as tab-separated text."""
+    """The name of each sheet of a workbook of at most `limit` cells, and its cells as text."""

@@ -1,6 +1,6 @@
 //! Delimited text and spreadsheets as arrays of cells.
 
-use std::io::Read;
+use std::io::{BufReader, Cursor, Read};
 use std::path::PathBuf;
 
 use numpy::{PyArray1, PyReadonlyArray1};
@@ -8,7 +8,9 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 use rayon::prelude::*;
-use specprep_formats::text::{Cells, Pairs, guess_separator, kind, sheets_as_text};
+use specprep_formats::text::{
+    self, Cells, Pairs, Splitting, guess_separator, kind, sheets_as_text,
+};
 use specprep_kernels::Ragged;
 
 use crate::column::Column;
@@ -27,13 +29,30 @@ struct Split {
     used_lines: usize,
 }
 
+/// A smaller text is split on the calling thread, as waking the pool would cost more.
+const PARALLEL_BYTES: usize = 1 << 20;
+
 #[pyfunction]
-fn split(py: Python, text: &[u8], separator: Option<u8>, is_last: bool) -> PyResult<Split> {
-    let work = || {
+#[pyo3(signature = (text, separator, is_last, limit, width=None))]
+fn split(
+    py: Python,
+    text: &[u8],
+    separator: Option<u8>,
+    is_last: bool,
+    limit: usize,
+    width: Option<usize>,
+) -> PyResult<Split> {
+    let work = |parts| {
         let separator = separator.unwrap_or_else(|| guess_separator(text));
-        (separator, Cells::split(text, separator, is_last))
+        let width = width.unwrap_or(usize::MAX);
+        (separator, Cells::split(text, Splitting { separator, is_last, width, limit, parts }))
     };
-    let (separator, cells) = py.detach(|| guarded(work))?;
+    let (separator, cells) = if text.len() < PARALLEL_BYTES || width.is_some() {
+        py.detach(|| guarded(|| work(1)))?
+    } else {
+        pool::run(py, |_| work(rayon::current_num_threads()))?
+    };
+    let cells = cells.map_err(|error| SpectrumError::new_err(error.to_string()))?;
     Ok(Split {
         separator,
         values: PyArray1::from_vec(py, cells.values).unbind(),
@@ -98,7 +117,7 @@ fn pairs(
 
 #[pyfunction]
 fn texts(text: &[u8], separator: u8, starts: Vec<usize>, count: usize) -> Vec<Vec<String>> {
-    starts.into_iter().map(|start| Cells::texts(text, separator, start, count)).collect()
+    starts.into_iter().map(|start| text::texts(text, separator, start, count)).collect()
 }
 
 #[pyfunction]
@@ -110,8 +129,32 @@ fn changes<'py>(
     columns: Vec<usize>,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
     let starts = starts.as_slice()?;
-    let rows = py.detach(|| guarded(|| Cells::changes(text, separator, starts, &columns)))?;
+    let rows = py.detach(|| guarded(|| text::changes(text, separator, starts, &columns)))?;
     Ok(PyArray1::from_vec(py, rows))
+}
+
+#[pyfunction]
+fn groups<'py>(
+    py: Python<'py>,
+    text: &[u8],
+    separator: u8,
+    starts: PyReadonlyArray1<i32>,
+    columns: Vec<usize>,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    let starts = starts.as_slice()?;
+    let groups = py.detach(|| guarded(|| text::groups(text, separator, starts, &columns)))?;
+    Ok(PyArray1::from_vec(py, groups))
+}
+
+#[pyfunction]
+fn is_xls(py: Python, file: File) -> bool {
+    let look = || match &file {
+        File::Content(bytes) => text::is_xls(Cursor::new(bytes)),
+        File::Path(path) => {
+            std::fs::File::open(path).is_ok_and(|f| text::is_xls(BufReader::new(f)))
+        }
+    };
+    py.detach(|| guarded(look)).unwrap_or(false)
 }
 
 #[pyfunction]
@@ -142,5 +185,7 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(pairs, module)?)?;
     module.add_function(wrap_pyfunction!(texts, module)?)?;
     module.add_function(wrap_pyfunction!(changes, module)?)?;
+    module.add_function(wrap_pyfunction!(groups, module)?)?;
+    module.add_function(wrap_pyfunction!(is_xls, module)?)?;
     module.add_function(wrap_pyfunction!(sheets, module)?)
 }

@@ -1,5 +1,7 @@
 //! A block of text as rows of cells.
 
+use rayon::prelude::*;
+
 use super::record::{MAX_QUOTED, Records};
 
 /// Positions are 32 bits wide, which saves a third of the memory traffic.
@@ -24,90 +26,161 @@ pub struct Cells {
     pub used_lines: usize,
 }
 
+/// How to split a block of text.
+#[derive(Clone, Copy)]
+pub struct Splitting {
+    pub separator: u8,
+    /// If not, the rows near the end are left, since they may go on in the next block.
+    pub is_last: bool,
+    /// How many cells of each row are wanted.
+    pub width: usize,
+    /// A text that may have more cells than this is refused before any memory is taken.
+    pub limit: usize,
+    /// Into how many parts the text is cut, which are split in parallel.
+    pub parts: usize,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("it has more cells at once than the limit of {0}, which the memory sets; split the file")]
+pub struct TooManyCells(usize);
+
 impl Cells {
-    /// Unless `is_last`, the rows near the end are left, since they may go on in the next block.
-    ///
     /// # Panics
     /// If the text is longer than [`MAX_BYTES`].
-    pub fn split(text: &[u8], separator: u8, is_last: bool) -> Self {
+    pub fn split(text: &[u8], how: Splitting) -> Result<Self, TooManyCells> {
         assert!(text.len() <= MAX_BYTES, "a block of text is too long");
-        let limit = if is_last { text.len() } else { text.len().saturating_sub(MAX_QUOTED + 2) };
-        let rows = memchr::memchr_iter(b'\n', text).count() + 2;
-        let mut cells = Self::default();
-        cells.values.reserve(2 * rows);
-        cells.kinds.reserve(2 * rows);
-        for per_row in [&mut cells.offsets, &mut cells.starts, &mut cells.lines] {
-            per_row.reserve(rows);
+        let line_start = |at: usize| memchr::memchr(b'\n', &text[at..]).map(|len| at + len + 1);
+        let mut cuts = vec![0];
+        cuts.extend((1..how.parts).filter_map(|part| line_start(text.len() / how.parts * part)));
+        cuts.push(text.len());
+        let sizes: Vec<_> =
+            cuts.windows(2).map(|ends| most_cells(&text[ends[0]..ends[1]], how)).collect();
+        let total = sizes.iter().sum();
+        if total > how.limit {
+            return Err(TooManyCells(how.limit));
         }
-        cells.offsets.push(0);
-        let mut records = Records::new(text, separator, 0);
-        while !records.is_done() {
-            let first = cells.kinds.len();
-            let mut end = first;
+        // The first part has room for all, as the others are appended to it.
+        let part = |i: usize| {
+            let mut cells = Self { used_bytes: cuts[i], offsets: vec![0], ..Self::default() };
+            cells.values.reserve_exact(if i == 0 { total } else { sizes[i] });
+            cells.kinds.reserve_exact(cells.values.capacity());
+            cells.split_until(text, cuts[i + 1], how);
+            cells
+        };
+        if sizes.len() == 1 {
+            return Ok(part(0));
+        }
+        let mut parts: Vec<_> = (0..sizes.len()).into_par_iter().map(part).collect();
+        let mut cells = parts.remove(0);
+        for (part, ends) in parts.into_iter().zip(cuts[1..].windows(2)) {
+            // A cut within a quoted cell shows in that the rows before it end elsewhere.
+            if cells.used_bytes == ends[0] {
+                cells.append(part);
+            } else {
+                cells.split_until(text, ends[1], how);
+            }
+        }
+        Ok(cells)
+    }
+
+    /// Goes on from `used_bytes` with the rows that start before `stop`.
+    fn split_until(&mut self, text: &[u8], stop: usize, how: Splitting) {
+        let margin = if how.is_last { 0 } else { MAX_QUOTED + 2 };
+        let mut records = Records::new(text, how.separator, self.used_bytes).cut_to(how.width);
+        records.lines = self.used_lines;
+        while records.at < stop {
+            let first = self.kinds.len();
             records.next(|cell| {
-                cells.values.push(cell.value);
-                cells.kinds.push(cell.kind);
-                if cell.kind != 0 {
-                    end = cells.kinds.len();
-                }
+                self.values.push(cell.value);
+                self.kinds.push(cell.kind);
             });
-            let is_whole = records.at <= limit;
-            cells.values.truncate(if is_whole { end } else { first });
-            cells.kinds.truncate(cells.values.len());
+            let is_whole = records.at + margin <= text.len();
+            let last = self.kinds[first..].iter().rposition(|&kind| kind != 0).filter(|_| is_whole);
+            let end = last.map_or(first, |last| first + last + 1);
+            self.values.truncate(end);
+            self.kinds.truncate(end);
             if !is_whole {
                 break;
             }
             if end > first {
-                cells.offsets.push(end as i32);
-                cells.starts.push(cells.used_bytes as i32);
-                cells.lines.push(cells.used_lines as i32);
+                self.offsets.push(end as i32);
+                self.starts.push(self.used_bytes as i32);
+                self.lines.push(self.used_lines as i32);
             }
-            (cells.used_bytes, cells.used_lines) = (records.at, records.lines);
+            (self.used_bytes, self.used_lines) = (records.at, records.lines);
         }
-        cells
     }
 
-    /// The first `count` cells of the row at byte `start`, as text.
-    pub fn texts(text: &[u8], separator: u8, start: usize, count: usize) -> Vec<String> {
-        let mut texts = Vec::new();
-        Records::new(text, separator, start.min(text.len())).next(|cell| {
-            if texts.len() < count {
-                texts.push(cell.text().into_owned());
-            }
-        });
-        texts
+    fn append(&mut self, next: Self) {
+        let (cells, lines) = (self.values.len() as i32, self.used_lines as i32);
+        self.values.extend(next.values);
+        self.kinds.extend(next.kinds);
+        self.offsets.extend(next.offsets[1..].iter().map(|offset| offset + cells));
+        self.starts.extend(next.starts);
+        self.lines.extend(next.lines.iter().map(|line| line + lines));
+        self.used_bytes = next.used_bytes;
+        self.used_lines += next.used_lines;
     }
+}
 
-    /// Which of the rows at `starts` differ from the one before in the text of these `columns`.
-    pub fn changes(text: &[u8], separator: u8, starts: &[i32], columns: &[usize]) -> Vec<i64> {
-        let (mut before, mut key) = (Vec::new(), Vec::new());
-        let mut changes = Vec::new();
-        for (row, &start) in starts.iter().enumerate() {
-            let mut column = 0;
-            key.clear();
-            Records::new(text, separator, text.len().min(start as usize)).next(|cell| {
-                if !cell.bytes.is_empty() && columns.contains(&column) {
-                    key.push((column, cell.bytes));
-                }
-                column += 1;
-            });
-            if row == 0 || key != before {
-                changes.push(row as i64);
-            }
-            std::mem::swap(&mut key, &mut before);
-        }
-        changes
-    }
+/// No fewer than the cells that the text has.
+fn most_cells(text: &[u8], how: Splitting) -> usize {
+    let count = |byte: u8| memchr::memchr_iter(byte, text).count();
+    let lines = count(b'\n') + count(b'\r') + 1;
+    let separators = if how.separator == b' ' {
+        let next = text.get(1..).unwrap_or_default();
+        let is_padding = |byte: &u8| (*byte == b' ') | (*byte == b'\t');
+        text.iter().zip(next).filter(|(a, b)| is_padding(a) & !is_padding(b)).count()
+    } else {
+        count(how.separator)
+    };
+    (lines + separators).min(lines.saturating_mul(how.width))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::text::guess_separator;
+    use crate::text::{guess_separator, texts};
+
+    fn whole(separator: u8) -> Splitting {
+        Splitting { separator, is_last: true, width: usize::MAX, limit: usize::MAX, parts: 1 }
+    }
+
+    fn random_text(random: &mut fastrand::Rng) -> Vec<u8> {
+        let alphabet = b"0123456789.,;\t \r\n\n\"\"e-+\xff\0";
+        (0..random.usize(..40)).map(|_| alphabet[random.usize(..alphabet.len())]).collect()
+    }
+
+    #[test]
+    fn parts_give_what_one_pass_gives() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for _ in 0..5_000 {
+            let text = random_text(&mut random);
+            let how = whole(guess_separator(&text));
+            let [one, many] = [1, 5].map(|parts| {
+                let cells = Cells::split(&text, Splitting { parts, ..how }).unwrap();
+                let bits: Vec<_> = cells.values.iter().map(|value| value.to_bits()).collect();
+                (bits, cells.kinds, cells.offsets, cells.starts, cells.lines, cells.used_lines)
+            });
+            assert_eq!(one, many);
+        }
+    }
+
+    #[test]
+    fn a_cut_row_still_ends_after_its_quoted_line_ends() {
+        let how = Splitting { width: 1, ..whole(b',') };
+        let cells = Cells::split(b"1,2,\"a\nb\"\n3,4\n5", how).unwrap();
+        assert_eq!((cells.values, cells.lines), (vec![1.0, 3.0, 5.0], vec![0, 2, 3]));
+    }
+
+    #[test]
+    fn too_many_cells_are_refused() {
+        assert!(Cells::split(b"1,2,3\n4,5,6", Splitting { limit: 5, ..whole(b',') }).is_err());
+    }
 
     #[test]
     fn keeps_line_numbers_across_blank_rows_and_any_line_end() {
-        let cells = Cells::split(b"1;2;;\r\n;;\n\r\"a\nb\";3\r4; 5 ", b';', true);
+        let cells = Cells::split(b"1;2;;\r\n;;\n\r\"a\nb\";3\r4; 5 ", whole(b';')).unwrap();
         assert_eq!(cells.offsets, [0, 2, 4, 6]);
         assert_eq!(cells.lines, [0, 3, 5]);
         assert_eq!(cells.values[3..], [3.0, 4.0, 5.0]);
@@ -116,22 +189,21 @@ mod tests {
     #[test]
     fn a_stray_quote_is_an_ordinary_character() {
         let text = b"\"a,\"\"b\"\"\",\"5 inch,c\n1,2";
-        assert_eq!(Cells::texts(text, b',', 0, 9), ["a,\"b\"", "\"5 inch", "c"]);
+        assert_eq!(texts(text, b',', 0, 9), ["a,\"b\"", "\"5 inch", "c"]);
     }
 
     #[test]
     fn any_bytes_split_into_consistent_rows() {
         let mut random = fastrand::Rng::with_seed(2);
-        let alphabet = b"0123456789.,;\t \r\n\"e-+\xff\0";
         for _ in 0..20_000 {
-            let text: Vec<u8> =
-                (0..random.usize(..40)).map(|_| alphabet[random.usize(..alphabet.len())]).collect();
+            let text = random_text(&mut random);
             let separator = guess_separator(&text);
-            let cells = Cells::split(&text, separator, true);
+            let cells = Cells::split(&text, whole(separator)).unwrap();
+            assert!(cells.values.len() <= most_cells(&text, whole(separator)));
             assert_eq!(cells.used_bytes, text.len());
             for (ends, &start) in cells.offsets.windows(2).zip(&cells.starts) {
                 let width = (ends[1] - ends[0]) as usize;
-                assert_eq!(Cells::texts(&text, separator, start as usize, width).len(), width);
+                assert_eq!(texts(&text, separator, start as usize, width).len(), width);
             }
         }
     }

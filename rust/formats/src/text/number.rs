@@ -33,6 +33,34 @@ fn digits(text: &[u8], mut at: usize, mantissa: &mut u64) -> usize {
     at
 }
 
+/// Like [`digits`], but eight bytes at a time, which pays for the long runs after a decimal mark.
+#[inline(always)]
+fn decimals(text: &[u8], mut at: usize, mantissa: &mut u64) -> usize {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    const POWERS: [u64; 9] =
+        [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    while let Some(bytes) = text.get(at..).and_then(<[u8]>::first_chunk) {
+        // Digits become 0 to 9. Any other byte has its top bit, or gets it when 118 is added.
+        let word = u64::from_le_bytes(*bytes) ^ (EACH * u64::from(b'0'));
+        let others = (word | word.wrapping_add(EACH * 118)) & (EACH * 128);
+        let count = others.trailing_zeros() as usize / 8;
+        if count == 0 {
+            return at;
+        }
+        // The shift pads the number with zeros. Neighbours are then joined in twos, fours, eights.
+        let word = word << (64 - 8 * count);
+        let word = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+        let word = (word.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+        let value = word.wrapping_mul(10_000 << 32 | 1) >> 32;
+        *mantissa = mantissa.wrapping_mul(POWERS[count]).wrapping_add(value);
+        at += count;
+        if count < 8 {
+            return at;
+        }
+    }
+    digits(text, at, mantissa)
+}
+
 /// The plain number that `text` begins with: its value, its kind and its length.
 #[inline(always)]
 pub fn leading(text: &[u8], comma_is_mark: bool) -> Option<(f64, u8, usize)> {
@@ -46,7 +74,7 @@ pub fn leading(text: &[u8], comma_is_mark: bool) -> Option<(f64, u8, usize)> {
     };
     let (mut end, whole, mut places) = (mark, mark - sign, 0);
     if kind != NUMBER {
-        end = digits(text, mark + 1, &mut mantissa);
+        end = decimals(text, mark + 1, &mut mantissa);
         places = end - mark - 1;
     }
     if whole + places == 0 || (places == 0 && kind & COMMA != 0) {
@@ -195,6 +223,8 @@ mod tests {
                 if random.bool() { format!("{value:.places$}") } else { format!("{value:e}") };
             for cell in [&text, &text.replace('.', ",")] {
                 let expected = text.parse::<f64>().unwrap();
+                let in_a_row = leading(format!("{cell};12345678").as_bytes(), true).unwrap();
+                assert_eq!((in_a_row.0.to_bits(), in_a_row.2), (expected.to_bits(), cell.len()));
                 assert_eq!(
                     classify(cell.as_bytes(), true).0.to_bits(),
                     expected.to_bits(),

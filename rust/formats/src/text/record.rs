@@ -28,11 +28,18 @@ pub struct Records<'a> {
     pub at: usize,
     /// The line ends before `at`.
     pub lines: usize,
+    /// How many cells of each record are passed on.
+    width: usize,
 }
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a [u8], separator: u8, at: usize) -> Self {
-        Self { text, separator, at, lines: 0 }
+        Self { text, separator, at, lines: 0, width: usize::MAX }
+    }
+
+    /// Passes on only the first `width` cells of each record, and at least one.
+    pub fn cut_to(self, width: usize) -> Self {
+        Self { width: width.max(1), ..self }
     }
 
     pub fn is_done(&self) -> bool {
@@ -44,25 +51,40 @@ impl<'a> Records<'a> {
     pub fn next(&mut self, mut each: impl FnMut(Cell<'a>)) {
         let text = self.text;
         let mut at = self.skip_padding(self.at);
-        loop {
+        for count in 1.. {
             let rest = &text[at..];
-            let plain = number::leading(rest, self.separator != b',').and_then(|found| {
-                let (value, kind, len) = found;
-                Some((Cell { bytes: &rest[..len], value, kind }, self.cell_end(at + len)?))
-            });
-            let (cell, end) = plain.unwrap_or_else(|| self.other_cell(at));
-            each(cell);
+            let (cell, mut end) = if let Some((value, kind, len)) =
+                number::leading(rest, self.separator != b',')
+                && let Some(end) = self.cell_end(at + len)
+            {
+                (Cell { bytes: &rest[..len], value, kind }, end)
+            } else {
+                self.other_cell(at)
+            };
+            if count <= self.width {
+                each(cell);
+            }
+            if count == self.width {
+                end = self.unquoted_line_end(end).unwrap_or(end);
+            }
             match text.get(end) {
-                None => break self.at = end,
+                None => return self.at = end,
                 Some(&byte @ (b'\n' | b'\r')) => {
                     self.lines += 1;
                     let is_pair = byte == b'\r' && text.get(end + 1) == Some(&b'\n');
-                    break self.at = end + 1 + usize::from(is_pair);
+                    return self.at = end + 1 + usize::from(is_pair);
                 }
                 Some(_) if self.separator == b' ' => at = end,
                 Some(_) => at = self.skip_padding(end + 1),
             }
         }
+    }
+
+    /// Where the line ends, unless a quote comes first, which may hold line ends of its own.
+    #[cold]
+    fn unquoted_line_end(&self, at: usize) -> Option<usize> {
+        let found = memchr::memchr3(b'\n', b'\r', b'"', &self.text[at..]);
+        found.map_or(Some(self.text.len()), |len| (self.text[at + len] != b'"').then_some(at + len))
     }
 
     #[inline(always)]

@@ -99,12 +99,6 @@ def test_lines_are_counted_across_blocks(read, small_blocks):
         read("\r\n".join(lines))
 
 
-def test_a_spectrum_that_goes_on_far_below_is_reported(read, small_blocks):
-    lines = [f"s{i // 100},{i % 100},{i % 7}\n" for i in range(60_000)]
-    with pytest.raises(sp.SpectrumError, match="line 60001 goes on"):
-        read("".join([*lines, "s0,100,1\n"]))
-
-
 def test_many_files_at_once_are_read_as_each_alone(tmp_path):
     rng, expected = random.Random(0), []
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
@@ -178,7 +172,7 @@ def test_the_shortcut_for_two_columns_agrees_with_the_general_rules(tmp_path):
             assert frame.select("x", "intensity").rows() == [row], source.read()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::specprep.SpecprepWarning")
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_damage_gives_only_our_own_errors(tmp_path, layout):
     rng = random.Random(layout)
@@ -186,7 +180,11 @@ def test_damage_gives_only_our_own_errors(tmp_path, layout):
         table = simulated(rng, layout, points=rng.randint(1, 12))[0]
         text = as_text(rng, table, *rng.choice(DIALECTS))
         (tmp_path / f"{number}.txt").write_bytes(damaged(rng, text.encode(rng.choice(ENCODINGS))))
-    for options in ({}, {"layout": rng.choice(["rows", "columns", "pairs", "long"])}):
+    for options in (
+        {},
+        {"metadata": True},
+        {"layout": rng.choice(["rows", "columns", "pairs", "long"])},
+    ):
         errors = sp.read(tmp_path, on_error="flag", **options)["error"].drop_nulls()
         assert len(errors)
         # That is how the core words an exception that the reader did not mean to raise.

@@ -167,3 +167,14 @@ def test_driams_refuses_what_it_would_lose(tmp_path):
     ]:
         with pytest.raises(sp.SpecprepError, match=message):
             sp.write(frame, tmp_path / "out", layout="driams")
+
+
+@pytest.mark.parametrize("extension", ["csv", "tsv"])
+@pytest.mark.parametrize("second_x", [[1, 2], [1, 3]], ids=["wide", "long"])
+def test_measured_columns_after_the_spectra_come_back(tmp_path, extension, second_x):
+    frame = labelled([([1, 2], [5, 6]), (second_x, [7, 8])], id=["a", "b"]).with_columns(
+        area=pl.Series([2.0, 1 / 3]),
+        snr=pl.Series([None, 1e-30]),
+    )
+    sp.write(frame, path := tmp_path / f"out.{extension}")
+    assert_frame_equal(sp.read(path), frame, check_column_order=False, check_exact=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from specprep._core.batch import Floats
 from specprep._native import text as native
-from specprep.io._formats.text.blocks import Block, Grid, Mask
+from specprep.io._formats.text.blocks import Block, Grid, Kinds, Mask
 from specprep.io._formats.text.shape import Shape
 from specprep.io._formats.text.words import MISSING, is_missing, resembles_number
 
@@ -98,27 +98,32 @@ class Body:
 def bodies(blocks: Iterable[Block], shape: Shape) -> Iterator[Body]:
     top = shape.top
     for block in blocks:
-        end = _footer(block, shape, top) if block.is_last else len(block)
-        grid = block.grid(np.arange(top, end), shape.width)
-        odd = np.flatnonzero(grid.kinds[:, 0] & native.TEXT)
-        if shape.is_own:
-            odd = odd[grid.kinds[odd, 0] & native.QUOTED == 0]
-        if len(odd) and 0 in shape.labels:
-            # Among labels, `#1` is a label if its row has the numbers of one.
-            odd = odd[~_are_data(grid[odd], shape)]
-        comments = [at for at in odd.tolist() if block.is_comment(top + at)]
-        yield Body(grid[np.delete(np.arange(len(grid)), comments)] if comments else grid, shape)
+        yield body_of(block, shape, top)
         top = 0
 
 
-def _are_data(grid: Grid, shape: Shape) -> Mask:
-    is_number = grid.kinds & native.NUMBER != 0
+def body_of(block: Block, shape: Shape, top: int) -> Body:
+    """The rows of data from `top` on, without comments or a footer."""
+    end = footer(block, shape, top) if block.is_last else len(block)
+    grid = block.grid(np.arange(top, end), shape.width)
+    odd = np.flatnonzero(grid.kinds[:, 0] & native.TEXT)
+    if shape.is_own:
+        odd = odd[grid.kinds[odd, 0] & native.QUOTED == 0]
+    if len(odd) and 0 in shape.labels:
+        # Among labels, `#1` is a label if its row has the numbers of one.
+        odd = odd[~_are_data(grid.kinds[odd], shape)]
+    comments = [at for at in odd.tolist() if block.is_comment(top + at)]
+    return Body(grid[np.delete(np.arange(len(grid)), comments)] if comments else grid, shape)
+
+
+def _are_data(kinds: Kinds, shape: Shape) -> Mask:
+    is_number = kinds & native.NUMBER != 0
     if shape.x:
         return np.asarray((is_number[:, shape.x] & is_number[:, shape.y]).any(axis=1))
-    return np.asarray(2 * is_number[:, shape.y].sum(axis=1) > len(shape.y))
+    return np.asarray(2 * is_number[:, _index(shape.y)].sum(axis=1, dtype=np.int32) > len(shape.y))
 
 
-def _footer(block: Block, shape: Shape, top: int) -> int:
+def footer(block: Block, shape: Shape, top: int) -> int:
     """The row where the footer begins. Anything that might be a damaged row of data is not one."""
     # Only rows that are wide enough are looked at, so that the work is linear in the text.
     least = max(shape.x[0], shape.y[0]) if shape.x else shape.y[len(shape.y) // 2]
@@ -126,7 +131,7 @@ def _footer(block: Block, shape: Shape, top: int) -> int:
     end, count = top, 4
     while len(rows):
         rows, last = rows[:-count], rows[-count:]
-        found = last[_are_data(block.grid(last, shape.width), shape)]
+        found = last[_are_data(block.grid(last, shape.width).kinds, shape)]
         if len(found):
             end = int(found[-1]) + 1
             if _is_total(block, shape, top, end - 1):

@@ -1,4 +1,4 @@
-"""The rules for tables with a spectrum a row."""
+"""The line of positions above a table with a spectrum a row."""
 
 from __future__ import annotations
 
@@ -11,15 +11,22 @@ from specprep._core.batch import Floats
 from specprep._core.errors import SpectrumError
 from specprep._native import text as native
 from specprep._polars.reshaping import position_in
-from specprep.io._formats.text.axes import continues, first_turn, is_axis, is_even, overlap
+from specprep.io._formats.text.axes import (
+    continues,
+    first_turn,
+    is_axis,
+    is_counter,
+    is_even,
+    overlap,
+)
+from specprep.io._formats.text.blocks import split_text
 from specprep.io._formats.text.decimals import MARKED, Decimal
 from specprep.io._formats.text.shape import Shape
 from specprep.io._formats.text.table import Table
-from specprep.io._formats.text.words import is_missing, meaning, stands_for
-from specprep.io._protocol import NotSpectraError
+from specprep.io._formats.text.words import is_missing, meaning, mentions_x, stands_for
 
-_MANY = 16
-"""So many columns of numbers are hardly a table of labels."""
+# A result such as A280 or OD600. The letters that are mistyped for digits are left out.
+_RESULT = re.compile(r"(?![OoIl]\d)[A-Za-z]+[ _]?(\d+)")
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Header:
             if 0 <= column < body.width and body.numeric[column] and not self.is_bare:
                 name = self.names[column]
                 # Unnamed labels come first, so a blank after any name has lost its position.
-                if stands_for(name, axis) if name else any(self.names[:column]):
+                if _is_damaged_position(name, axis) if name else any(self.names[:column]):
                     odd.append(column)
         for column in odd:
             raise SpectrumError(
@@ -56,6 +63,8 @@ class Header:
                 f"{self.names[columns[turn]]!r}; mend the header, or pass layout='rows' to keep it"
             )
         top = next((r for r in range(self.row + 1, body.top) if self._is_spectrum(r)), body.top)
+        while top + 1 < len(block) and _is_axis_row(body, top, columns):
+            top += 1
         names = list(self.names)
         if self.is_bare:
             names[: columns.start] = [""] * columns.start
@@ -78,6 +87,23 @@ class Header:
         return bool(is_labelled or any(cell.strip(" -") for cell in values))
 
 
+def _is_damaged_position(name: str, axis: Floats) -> bool:
+    if result := _RESULT.fullmatch(name):
+        return continues(float(result[1]), axis)
+    return stands_for(name, axis)
+
+
+def _is_axis_row(table: Table, row: int, columns: range) -> bool:
+    """Whether a row gives x in some unit: its label says so, and its numbers are in order."""
+    block = table.block
+    if not any(mentions_x(cell) for (cell,) in block.texts(np.array([row]), range(columns.start))):
+        return False
+    values = block.values_of(row)[columns.start : columns.stop]
+    return (
+        len(values) == len(columns) > 2 and first_turn(values) is None and values[0] != values[-1]
+    )
+
+
 def _are_alike(label: str, other: str) -> bool:
     """Whether two labels differ only in their numbers."""
     return bool(label) and re.sub(r"\d+", "", label) == re.sub(r"\d+", "", other)
@@ -88,6 +114,8 @@ def find_header(table: Table, *, is_sure: bool) -> Header | None:
     if table.width < 3 and not is_sure:
         return None
     first = _in_first_row(table, is_sure) if len(table.grid) > 1 else None
+    if first and is_counter(first.axis) and _is_axis_row(table, first.body.top, first.columns):
+        return find_header(first.body, is_sure=is_sure)  # Pixels stand above the wavelengths.
     if first and not first.is_bare and (not first.names[0] or meaning(first.names[0]).is_quantity):
         return first
     for row, names in table.headers.items():
@@ -102,7 +130,7 @@ def _finite(values: Floats) -> Floats:
 
 def _positions(body: Table, row: int, names: list[str]) -> Header | None:
     line = "\t".join(f'"{name}"' for name in ["-", *names, "-"])
-    split = native.split(line.encode(), ord("\t"), True)
+    split = split_text(line.encode(), ord("\t"), True)
     values, kinds = split.values[1:-1], split.kinds[1:-1]
     if len(kinds) != len(names):
         return None
@@ -137,8 +165,10 @@ def _in_first_row(table: Table, is_sure: bool) -> Header | None:
     said = meaning(corner)
     if _are_alike(corner, beneath):
         return None  # It is labelled as the other rows are, and so is one of them.
-    if is_row and not corner:
+    if (is_row and not corner) or (said.is_setting and len(header.axis) < 8):
         return None
+    if len(header.axis) >= 8 and _is_axis_row(table, table.top, header.columns):
+        return header
     if not corner or said.is_id or said.is_quantity or body.numeric[first]:
         return header
     axis = _finite(header.axis)
@@ -162,51 +192,3 @@ def _is_like_next(header: Header) -> bool:
     """Whether the next row is in order too, over the same range: then both are spectra."""
     values = _finite(header.body.grid.values[0, header.columns.start : header.columns.stop])
     return is_axis(values) and overlap(values, _finite(header.axis))
-
-
-def without_x(table: Table, *, is_sure: bool) -> Shape:
-    """The shape of a table that has no axis either way, if it is one of spectra at all."""
-    block, numeric = table.block, np.flatnonzero(table.numeric).tolist()
-    names = next(iter(table.headers.values()), [""] * table.width)
-    # Names such as V1, V2, V3 mark off the spectrum from the other columns.
-    stems = {c: re.fullmatch(r"(\D+)(\d+(?:\.\d+)?)\D*", names[c]) for c in numeric}
-    middle = stems[numeric[len(numeric) // 2]] if numeric else None
-    numbered = {c: float(m[2]) for c, m in stems.items() if m and middle and m[1] == middle[1]}
-    axis = np.array([*numbered.values()])
-    columns = [*numbered] if len(axis) >= (2 if is_sure else _MANY) and is_axis(axis, 1) else []
-    is_labelled = bool(numeric and table.filled[: numeric[0]].any())
-    is_wide = len(numeric) >= _MANY
-    if not (is_sure or (is_labelled and is_wide and (columns or not any(names)))):
-        raise _no_axis(table, is_labelled, is_wide and (bool(columns) or not any(names)))
-    for row in range(max(table.top - 2, 0), table.top):
-        count = sum(position_in(cell) is not None for cell in block.cells(row))
-        if row not in table.headers and count > max(2, len(numeric) / 2):
-            raise SpectrumError(
-                f"the header on line {block.line(row)} has {block.widths[row]} cells, but the "
-                f"rows have {table.width}; mend it"
-            )
-    if len(table.grid) == 1 and not is_sure and is_axis(table.grid.values[0, numeric]):
-        raise SpectrumError(
-            f"no spectra follow the header on line {block.line(table.top)}; it may be cut short"
-        )
-    if not numeric:
-        raise SpectrumError("no column holds only numbers; pass the right separator=")
-    y = columns or numeric
-    labels = sorted({*np.flatnonzero(table.filled).tolist()} - {*y})
-    return Shape(
-        "rows", table.top, names, table.decimal, y, axis=axis if columns else None, labels=labels
-    )
-
-
-def _no_axis(table: Table, is_labelled: bool, is_matrix: bool) -> SpectrumError:
-    line = table.block.line(table.top)
-    is_plain = not table.headers and table.numeric[table.filled].all() and len(table.grid) > 4
-    if not is_matrix and (is_labelled or not is_plain):
-        return NotSpectraError(
-            f"its table at line {line} has no x along the header or down a column; "
-            "if it holds spectra, pass layout='rows' or layout='columns'"
-        )
-    return SpectrumError(
-        f"neither the first row (line {line}) nor the first column is in order, as x would be; "
-        "pass layout='rows' for a spectrum a row, or layout='columns' for a spectrum a column"
-    )

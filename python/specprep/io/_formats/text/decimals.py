@@ -21,6 +21,16 @@ class Decimal:
     mark: str
     thousands: Literal["yes", "no", "if consistent"] = "if consistent"
     """Whether the other mark, before exactly three digits, separates thousands."""
+    is_certain: bool = True
+    """Whether the user or the cells have settled it, so that later cells need not be asked."""
+
+    def is_contradicted(self, grid: Grid) -> bool:
+        """Whether these later cells would have changed a choice that was not certain."""
+        if self.is_certain:
+            return False
+        proofs = grid.kinds & (MARKED | native.EITHER)
+        is_doubtful = self.thousands == "no" and (proofs & native.EITHER).any()
+        return bool(is_doubtful or (proofs == MARKED ^ _BITS[self.mark]).any())
 
     def read(self, values: Floats, kinds: Kinds) -> tuple[Floats, Mask]:
         """The values of cells of one quantity, and which of them are not numbers."""
@@ -42,16 +52,16 @@ def settle_decimal(grid: Grid, given: str | None) -> Decimal:
     if given is not None:
         return Decimal(given, "yes")
     # The first row comes last, as programs write a header with a point whatever the locale.
-    for kinds in (grid.kinds[1:], grid.kinds[:1]):
+    separator = grid.block.separator
+    for kinds, is_certain in ((grid.kinds[1:], True), (grid.kinds[:1], separator == ",")):
         proofs = kinds & (MARKED | native.EITHER)
         points, commas = (np.count_nonzero(proofs == bit) for bit in _BITS.values())
         if points or commas:
-            return Decimal("," if commas > points else ".")
+            return Decimal("," if commas > points else ".", is_certain=is_certain)
     doubtful = grid.kinds & native.EITHER != 0
     if not doubtful.any():
-        return Decimal(".", "no")
+        return Decimal(".", "no", is_certain=separator == ",")
     marks = int(np.bitwise_or.reduce(grid.kinds[doubtful])) & MARKED
-    separator = grid.block.separator
     if marks & native.POINT and (separator == "," or grid.block.encoding is None):
         return Decimal(".")
     may_be_header = grid.kinds.shape[1] > 8 or not (grid.kinds[0] & native.NUMBER).all()
@@ -60,9 +70,9 @@ def settle_decimal(grid: Grid, given: str | None) -> Decimal:
     # Thousands separators would be missing from the small values, while fixed decimals never are.
     is_fixed = not (unmarked.any(axis=0) & doubtful[body].any(axis=0)).any()
     if marks == native.POINT and is_fixed and (separator != ";" or not unmarked.any()):
-        return Decimal(".")
+        return Decimal(".", is_certain=False)
     if marks == native.COMMA and is_fixed and not unmarked.any():
-        return Decimal(",")
+        return Decimal(",", is_certain=False)
     row, column = np.argwhere(doubtful)[0].tolist()
     cell = grid.block.cells(grid.rows[row])[column]
     mark = "," if "," in cell else "."

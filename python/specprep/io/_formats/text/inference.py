@@ -1,54 +1,119 @@
-"""The rules that tell a table's shape. None of them knows an instrument or a program."""
+"""The rules that tell a table's layout. The first that fits decides, and none knows a program."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from specprep._core.errors import SpectrumError
 from specprep._native import text as native
-from specprep.io._formats.text.axes import continues, is_axis, is_counter, is_even
+from specprep.io._formats.text.axes import is_axis
+from specprep.io._formats.text.bands import in_bands, without_x
 from specprep.io._formats.text.blocks import Block
-from specprep.io._formats.text.by_column import Columns
-from specprep.io._formats.text.by_row import Header, find_header, without_x
+from specprep.io._formats.text.by_column import in_pairs, with_shared_x
+from specprep.io._formats.text.by_row import Header, find_header
+from specprep.io._formats.text.columns import Columns
 from specprep.io._formats.text.decimals import Decimal
-from specprep.io._formats.text.options import LAYOUTS, Options
+from specprep.io._formats.text.direction import Crossing
+from specprep.io._formats.text.first_row import below_names, below_sizes, first_row
+from specprep.io._formats.text.long import in_long
+from specprep.io._formats.text.options import Options
 from specprep.io._formats.text.shape import Shape
 from specprep.io._formats.text.table import Table, find_table, without_table
-from specprep.io._formats.text.words import meaning, resembles_number, stands_for, unguarded
+from specprep.io._formats.text.words import meaning, unguarded
 
-STRAY_LINES = 3
-"""How many lines of numbers above a table may be told from its points."""
+
+class Evidence:
+    """What the rules may ask of a block. Each answer is found once, when it is first needed."""
+
+    def __init__(self, block: Block, options: Options) -> None:
+        self.block, self.options = block, options
+        self.is_sure = options.layout is not None
+        self.crossing: Crossing | None = None
+
+    @cached_property
+    def table(self) -> Table:
+        table = find_table(self.block, self.options.decimal)
+        if table is None:
+            raise without_table(self.block)
+        return table
+
+    @cached_property
+    def columns(self) -> Columns:
+        return Columns(below_names(self.table))
+
+
+def written_by_specprep(evidence: Evidence) -> Shape | None:
+    """specprep quotes the names of labels and nothing else, so its files need no guessing."""
+    shape = None if evidence.options.decimal == "," else _as_written(evidence.block)
+    return shape if shape and evidence.options.layout in (None, shape.layout) else None
+
+
+def positions_in_the_header(evidence: Evidence) -> Shape | None:
+    """A line of numbers in order is x, unless the column at its left has the better claim."""
+    table, is_sure = evidence.table, evidence.is_sure
+    header = find_header(table, is_sure=is_sure)
+    if header is None:
+        return None
+    if not is_sure:
+        if header.is_bare and in_long(Columns(table), is_sure=False):
+            return None
+        evidence.crossing = _crossing(table, header)
+        if evidence.crossing and not evidence.crossing.x_is_along():
+            return None
+    return header.shape(is_sure=is_sure)
+
+
+def bands_in_the_header(evidence: Evidence) -> Shape | None:
+    """Names such as `band740` hold x too. Without this rule, a column of ids could pass for x."""
+    return in_bands(evidence.table, is_sure=evidence.is_sure)
+
+
+def an_x_before_each_spectrum(evidence: Evidence) -> Shape | None:
+    """Every other column is in order over one range, which intensities are not by chance."""
+    return _down_a_column(evidence, in_pairs(evidence.columns, is_sure=evidence.is_sure))
+
+
+def labels_that_repeat(evidence: Evidence) -> Shape | None:
+    """Where x is in order only among rows with the same labels, those name the spectra."""
+    return _down_a_column(evidence, in_long(evidence.columns, is_sure=evidence.is_sure))
+
+
+def one_x_for_all_columns(evidence: Evidence) -> Shape | None:
+    """A column that is named as x, or else the first if it is in order, is x for the others."""
+    return _down_a_column(evidence, with_shared_x(evidence.columns, is_sure=evidence.is_sure))
+
+
+def labelled_rows_without_x(evidence: Evidence) -> Shape:
+    """Many numbers after a label are a spectrum even without x. Anything less is refused."""
+    return without_x(evidence.table, is_sure=evidence.options.layout == "rows")
+
+
+_ANY = ("rows", "columns", "pairs", "long")
+RULES: dict[Callable[[Evidence], Shape | None], tuple[str, ...]] = {
+    written_by_specprep: _ANY,
+    positions_in_the_header: ("rows",),
+    bands_in_the_header: ("rows",),
+    an_x_before_each_spectrum: ("pairs",),
+    labels_that_repeat: ("long",),
+    one_x_for_all_columns: ("columns", "long"),
+    labelled_rows_without_x: _ANY,
+}
+"""The rules in order, each with the values of `layout` under which it still applies."""
 
 
 def infer(block: Block, options: Options) -> Shape:
-    """The shape of the table in a file's first block, or an error that says what is in doubt."""
-    layout = options.layout
-    own = _as_written(block) if options.decimal != "," else None
-    if own is not None and layout in (None, own.layout):
-        return own
-    table = find_table(block, options.decimal)
-    if table is None:
-        raise without_table(block)
-    header = find_header(table, is_sure=layout == "rows") if layout in (None, "rows") else None
-    if header is not None and (layout or _header_is_x(table, header)):
-        return header.shape(is_sure=layout == "rows")
-    if layout == "rows":
-        return without_x(table, is_sure=True)
-    columns = Columns(_below_names(table))
-    shape = columns.shape(layout)
-    if shape is None:
-        return without_x(table, is_sure=False)
-    if layout is None and len(shape.y) > 1:
-        _refuse_split_decimals(columns.table)
-    table = _below_sizes(columns.table, shape, is_sure=layout is not None)
-    return replace(shape, top=_first_row(table, shape))
+    """The shape of the table in a block, or an error that says what is in doubt."""
+    evidence = Evidence(block, options)
+    shapes = (rule(evidence) for rule in RULES if options.layout in (None, *RULES[rule]))
+    return replace(next(filter(None, shapes)), crossing=evidence.crossing)
 
 
 def _as_written(block: Block) -> Shape | None:
-    """specprep quotes the names of labels and nothing else, so its files need no guessing."""
     if not (block.text.startswith(b'"id"') and len(block) and block.encoding):
         return None
     kinds, names = block.kinds_of(0), [unguarded(cell) for cell in block.cells(0)]
@@ -68,56 +133,41 @@ def _as_written(block: Block) -> Shape | None:
     return None
 
 
-def _header_is_x(table: Table, header: Header) -> bool:
-    """Whether x runs along the header, where it might also run down a column."""
+def _crossing(table: Table, header: Header) -> Crossing | None:
+    """The header with the column that might be x in its place, or None if no column could."""
     body, names = header.body, header.names
-    leading = [column for column in range(header.columns[0]) if body.filled[column]]
     if header.is_bare:
-        if Columns(table).long(is_sure=False) is not None:
-            return False
-        down = table.column(int(np.argmax(table.filled)))
-        if len(down) <= 2 or not is_axis(down):
-            return True
-        # A few numbers are often in order by chance, and many never are.
-        if len(down) != len(header.axis) and min(len(down), len(header.axis)) < 8:
-            return len(down) < len(header.axis)
-        raise _two_layouts(header, 0)
-    named = [column for column in leading if meaning(names[column]).x is not None]
-    is_indexed = named and all(body.numeric[c] and is_axis(body.column(c)) for c in leading)
-    if not (len(leading) == 1 or is_indexed):
-        return True
-    column = (named or leading)[0]
-    down, corner = body.column(column), meaning(names[column])
-    if not body.numeric[column] or not is_axis(down) or (corner.is_id and is_counter(down)):
-        return True
-    along = header.axis
-    is_few = 4 * len(down) < len(along) and not is_counter(along)
-    is_x = named and not is_few and (corner.is_pixel or not is_counter(down))
-    if is_x or names[column].endswith(":"):
-        return False
-    if is_counter(down) and is_counter(along) and len(down) >= 16:
-        # Both were numbered by default, so x may be in the next column.
-        if is_axis(body.column(header.columns[0])):
-            return False
-        raise _two_layouts(header, column)
-    votes = {not named} if named or corner.is_id or corner.is_series else set()
-    votes |= {True} if named and is_few else set()
-    for values, others, vote in ((down, along, True), (along, down, False)):
-        # Spectra are counted, or timed from 0, and may be few; x is none of these.
-        is_shorter = len(values) < len(others)
-        is_counted = is_counter(values) and (vote or len(values) < 4 * len(others))
-        if is_counted or (values[0] == 0 and is_shorter) or len(values) < 16 < len(others) // 3:
-            votes.add(vote)
-    if len(votes) != 1:
-        raise _two_layouts(header, column)
-    return votes.pop()
-
-
-def _two_layouts(header: Header, column: int) -> SpectrumError:
-    return SpectrumError(
-        f"x may run along line {header.body.block.line(header.row)} or down column {column + 1}; "
-        f"pass layout='rows' for {LAYOUTS['rows']}, or layout='columns' for {LAYOUTS['columns']}"
+        column, corner = int(np.argmax(table.filled)), None
+        down = table.column(column)
+    else:
+        leading = [column for column in range(header.columns[0]) if body.filled[column]]
+        named = [column for column in leading if meaning(names[column]).x is not None]
+        is_indexed = named and all(body.numeric[c] and is_axis(body.column(c)) for c in leading)
+        if not (len(leading) == 1 or is_indexed) or not body.numeric[(named or leading)[0]]:
+            return None
+        column = (named or leading)[0]
+        corner, down = names[column], body.column(column)
+    if not is_axis(down):
+        return None
+    return Crossing(
+        line=table.block.line(header.row),
+        column=column,
+        corner=corner,
+        along=header.axis,
+        down=down,
+        is_next_in_order=is_axis(body.column(header.columns[0])),
+        preamble=table.block.between(0, header.row),
     )
+
+
+def _down_a_column(evidence: Evidence, shape: Shape | None) -> Shape | None:
+    """The shape with its true first row."""
+    if shape is None:
+        return None
+    table = evidence.columns.table
+    if not evidence.is_sure and len(shape.y) > 1:
+        _refuse_split_decimals(table)
+    return replace(shape, top=first_row(below_sizes(table, shape, is_sure=evidence.is_sure), shape))
 
 
 def _refuse_split_decimals(table: Table) -> None:
@@ -133,81 +183,3 @@ def _refuse_split_decimals(table: Table) -> None:
                 f"line {block.line(row)} seems to have commas both between and within its numbers; "
                 "export it with another separator, or pass layout='columns' if they are whole"
             )
-
-
-def _below_names(table: Table) -> Table:
-    """The table without its first rows, if their numbers are the names of columns."""
-    first = int(np.argmax(table.filled))
-    while len(table.grid) > 2 and table.grid.kinds[-1, first] & native.NUMBER:
-        values = table.grid.values[0]
-        if table.grid.kinds[0, first] & native.NUMBER:
-            # pandas calls its columns 0, 1, 2 unless told otherwise.
-            is_names = values[0] == 0 and is_counter(values) and table.top == 0
-            if not is_names or continues(0, table.column(0)[1:]) or table.grid.values[1, 0] == 0:
-                break
-        else:
-            cell = table.block.cells(table.top)[first].strip()
-            if stands_for(cell, table.grid.values[1:, first]):
-                break
-            said = meaning(cell)
-            is_known = said.is_quantity or said.is_series or said.is_id or cell.endswith(":")
-            is_headed = any(meaning(row[first]).x is not None for row in table.headers.values())
-            if not is_known and (is_headed or not table.numeric[first]):
-                break
-            if not cell and (table.headers or not table.grid.kinds[1, first]):
-                break
-        table = table.without(1)
-    return table
-
-
-def _below_sizes(table: Table, shape: Shape, *, is_sure: bool) -> Table:
-    """The table without first rows that are out of step with x, and state its size or range."""
-    if shape.layout != "columns" or not shape.x or meaning(shape.names[shape.x[0]]).x is not None:
-        return table
-    grid = table.grid
-    x = shape.decimal.read(grid.values[:, shape.x[0]], grid.kinds[:, shape.x[0]])[0]
-    counts = range(min(STRAY_LINES + 1, len(x) - 15))
-    count = next((count for count in counts if is_even(x[count : count + 50])), 0)
-    if not count or not np.isfinite(x[:count]).all() or continues(x[count - 1], x[count:]):
-        return table
-    for at, values in enumerate(grid.values[:count].tolist()):
-        if len(x) - count in values or values[:2] == [x[count], x[-1]]:
-            continue
-        if is_sure or x[at] == x[count]:
-            return table.without(at)
-        raise SpectrumError(
-            f"{table.block.place(grid.rows[at], shape.x[0])}: {x[at]:g} is out of step with the x "
-            f"that follows from {x[count]:g}; make the line a # comment if it holds settings, or "
-            "pass layout='columns' if it is a point"
-        )
-    return table.without(count)
-
-
-def _first_row(table: Table, shape: Shape) -> int:
-    """Where the data begins. A damaged first row must not pass for a line of the preamble."""
-    if not shape.x:
-        return table.top
-    block, top, x, y = table.block, table.top, shape.x[0], shape.y[0]
-    named = [row for row, names in table.headers.items() if meaning(names[x]).x is not None]
-    following, label = table.grid.values[:50, x], block.cells(top)[0]
-    while top and top - 1 not in named and not block.is_comment(top - 1):
-        cells, row = block.cells(top - 1), block.grid(np.array([top - 1]), shape.width)
-        cell = "".join(cells[x : x + 1]).strip()
-        has_x, has_y = (row.kinds[0, column] & native.NUMBER for column in (x, y))
-        start = re.match(r"-?\d+([.,]\d+)?", cell)
-        value = row.values[0, x] if has_x or not start else float(start[0].replace(",", "."))
-        if continues(value, following) and (has_x or resembles_number(cell)):
-            following = np.append(value, following[:50])
-        elif not (
-            (named and len(shape.y) == 1 and (has_x or has_y or start))
-            or (0 in shape.labels and cells[0].startswith(label) and (has_x or has_y))
-            or (
-                has_y
-                and not has_x
-                and block.widths[top - 1] <= shape.width
-                and (stands_for(cell, following) if cell else len(shape.y) == 1)
-            )
-        ):
-            break
-        top -= 1
-    return top

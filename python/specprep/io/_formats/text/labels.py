@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from specprep._core.batch import Floats
 from specprep._native import text as native
-from specprep.io._formats.text.axes import is_counter
 from specprep.io._formats.text.blocks import Grid
 from specprep.io._formats.text.shape import Shape
 from specprep.io._formats.text.words import MISSING, meaning, unguarded
@@ -26,16 +25,24 @@ class Labels:
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
         self._types: dict[int, set[type[pl.DataType]]] = {c: set() for c in shape.labels}
+        self._texts: dict[int, set[str]] = {c: set() for c in shape.labels}
+        """The cells of each column that has not yet repeated one."""
+        self._count = 0
+        self._counts_from: set[int] = {0, 1}
+        """The numbers from which the first label may be counting the spectra."""
         self._names: dict[int, str] = {}
         self._id: int | None = None
 
     @property
     def is_settled(self) -> bool:
-        """Whether no later cell could change a type."""
-        return all(pl.String in self._types[column] for column in self._names)
+        """Whether no later cell could change a type, or which column is the id."""
+        labels, names = self._shape.labels, self._shape.names
+        ids = [column for column in labels if names[column].lower() == "id"][:1]
+        others = (self._types[column] for column in labels if column not in ids)
+        return not labels or (bool(ids) and all(pl.String in types for types in others))
 
     def learn(self, grid: Grid) -> None:
-        """From the first row of each spectrum."""
+        """Take in the first row of each further spectrum."""
         shape = self._shape
         texts = dict(zip(shape.labels, grid.block.texts(grid.rows, shape.labels), strict=True))
         quotes_mean_text = not (grid.kinds[:, shape.y[0]] & native.QUOTED).any()
@@ -48,13 +55,25 @@ class Labels:
                     self._types[column].add(pl.String)
                 elif cell.strip() not in MISSING:
                     self._types[column].add(_type_of(cell.strip(), is_bad))
-        if not self._names and self._id is None:
-            self._assign(grid, texts)
+        self._count += len(grid)
+        for column in [*self._texts]:
+            self._texts[column].update(texts[column])
+            if len(self._texts[column]) < self._count:
+                del self._texts[column]
+        numbers = np.arange(self._count - len(grid), self._count)
+        for column in shape.labels[:1]:
+            values = grid.values[:, column]
+            self._counts_from = {n for n in self._counts_from if (values == numbers + n).all()}
 
-    def _assign(self, grid: Grid, texts: dict[int, list[str]]) -> None:
+    def settle(self, *, is_interleaved: bool) -> None:
+        """Choose the id and the names, once all is learnt.
+
+        Of interleaved spectra only a column called `id` is the id, and the others are numbered.
+        """
         names, labels = self._shape.names, self._shape.labels
-        counters = [c for c in labels[:1] if not names[c] and is_counter(grid.values[:, c])]
-        unique = [c for c in labels if len(set(texts[c])) == len(grid) and any(texts[c])]
+        is_counted = bool(self._counts_from) and self._count > 1 and not is_interleaved
+        counters = [c for c in labels[:1] if not names[c] and is_counted]
+        unique = [c for c in self._texts if any(self._texts[c]) and not is_interleaved]
         rest = [c for c in labels if c not in counters]
         is_only = len(rest) == 1 or self._shape.layout == "long"
         candidates = [
@@ -82,14 +101,18 @@ class Labels:
             return next(iter(types))
         return pl.Float64 if types == {pl.Int64, pl.Float64} else pl.String
 
-    def frame(self, grid: Grid) -> pl.DataFrame:
-        """The labels in these rows."""
+    def frame(self, grid: Grid, places: Mapping[str, tuple[int, float]]) -> pl.DataFrame:
+        """The labels in these rows, and each of `places` as a column times a factor."""
         columns = [*self._names, *([] if self._id is None else [self._id])]
         texts = dict(zip(columns, grid.block.texts(grid.rows, columns), strict=True))
         series = [] if self._id is None else [_text("id", texts[self._id])]
         for column, name in self._names.items():
             values = self._shape.decimal.read(grid.values[:, column], grid.kinds[:, column])
             series.append(_typed(name, self._type(column), texts[column], *values))
+        for name, (column, factor) in places.items():
+            if name not in self._names.values():
+                found, bad = self._shape.decimal.read(grid.values[:, column], grid.kinds[:, column])
+                series.append(_typed(name, pl.Float64, [], found * factor, bad))
         return pl.DataFrame(series)
 
 

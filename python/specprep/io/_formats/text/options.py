@@ -24,12 +24,14 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     layout: str | None = None
+    metadata: bool = False
 
     @classmethod
-    def of(cls, **given: object) -> Options:
+    def of(cls, metadata: object = False, **given: object) -> Options:
         """Check the options, and turn names such as `tab` into their characters."""
         texts = {name: str(value) for name, value in given.items() if value is not None}
-        options = cls(**{name: _SPELLINGS.get(text.lower(), text) for name, text in texts.items()})
+        spelled = {name: _SPELLINGS.get(text.lower(), text) for name, text in texts.items()}
+        options = cls(**spelled, metadata=bool(metadata))
         if options.separator is not None and options.separator not in set(",;\t |:~^&/!"):
             raise ParameterError(
                 f"separator is one character such as '|', or one of {', '.join(SEPARATORS)}; "

@@ -1,174 +1,109 @@
-"""The readers of text files and of workbooks."""
+"""The reader of text files, and what it shares with that of workbooks."""
 
 from __future__ import annotations
 
-import contextlib
-import io
 import itertools
-import zipfile
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
-from specprep._core.errors import SpecprepError, SpectrumError
-from specprep._native import text as native
+from specprep._core.errors import SpecprepWarning, SpectrumError
+from specprep._polars.frames import SPECTRUM, to_series
 from specprep._polars.stacking import conform, shared_schema
-from specprep.io._formats.text import spectra
-from specprep.io._formats.text.blocks import Block, blocks, whole
-from specprep.io._formats.text.body import Body, bodies
-from specprep.io._formats.text.inference import infer
-from specprep.io._formats.text.labels import Labels
 from specprep.io._formats.text.options import Options
+from specprep.io._formats.text.parts import Part, parts_of_file
 from specprep.io._formats.text.plain import begins_with_two_columns, read_plain
-from specprep.io._formats.text.spectra import Item
-from specprep.io._limits import LIMITS
-from specprep.io._protocol import NotSpectraError, Reader
-from specprep.io._source import Source
-
-_OLE = b"\xd0\xcf\x11\xe0"
-_SHEET_BYTES = 1 << 30
-
-
-def _read_table(start: Callable[[], Generator[Block]], options: Options) -> Iterator[Item]:
-    """The spectra in the blocks that `start` gives. It is called twice for some big files."""
-    with contextlib.closing(start()) as rest:
-        block = next(rest)
-        shape = infer(block, options)
-        found = bodies(itertools.chain([block], rest), shape)
-        if shape.layout not in ("rows", "long"):
-            yield from spectra.in_columns(found, shape)
-            return
-        labels, first = Labels(shape), next(found)
-
-        def learn(body: Body) -> None:
-            is_long = shape.layout == "long"
-            labels.learn(
-                body.grid[spectra.starts_of_spectra(body, shape)] if is_long else body.grid
-            )
-
-        learn(first)
-        if not (block.is_last or labels.is_settled):
-            # Every frame must have the same types, and the last row may be the one that tells.
-            with contextlib.closing(start()) as again, contextlib.suppress(SpectrumError):
-                for body in bodies(again, shape):
-                    learn(body)
-        read = spectra.in_rows if shape.layout == "rows" else spectra.in_long
-        yield from read(itertools.chain([first], found), shape, labels)
+from specprep.io._formats.text.spectra import Item, Piece
+from specprep.io._protocol import Reader, Spectra
+from specprep.io._source import Source, printable
 
 
 class TextReader(Reader):
+    """Reads delimited text: any table of spectra, and instruments' own dialects."""
+
     name = "text"
     extensions = (".csv", ".tsv", ".txt", ".tab", ".asc", ".dpt", ".prn", ".xy")
-    options = ("separator", "decimal", "encoding", "layout")
+    options = ("separator", "decimal", "encoding", "layout", "metadata")
 
-    def read(self, source: Source, **options: Any) -> Iterator[Item]:
+    def read(self, source: Source, **options: Any) -> Iterator[Spectra | SpectrumError]:
         chosen = Options.of(**options)
-        return _read_table(lambda: blocks(source, chosen), chosen)
+        with parts_of_file(source, chosen) as parts:
+            yield from map(as_spectra, read_parts(parts, source, chosen))
 
     def read_many(self, sources: Sequence[Source], **options: Any) -> pl.DataFrame | None:
-        return None if options else read_plain(sources)
+        if options.keys() - {"metadata"}:
+            return None
+        return read_plain(sources, metadata=bool(options.get("metadata")))
 
     def columns(self, source: Source, **options: Any) -> Mapping[str, pl.DataType] | None:
-        return {} if begins_with_two_columns(source, Options.of(**options)) else None
+        chosen = Options.of(**options)
+        if not begins_with_two_columns(source, chosen):
+            return None
+        if not chosen.metadata:
+            return {}
+        frame = self.read_many([source], **options)
+        return None if frame is None else frame.drop("x", "intensity").schema
 
     def describe(self, source: Source, **options: Any) -> str:
-        chosen = Options.of(**options)
-        with contextlib.closing(blocks(source, chosen)) as found:
-            block = next(found)
-        return infer(block, chosen).describe(block)
+        with parts_of_file(source, Options.of(**options)) as parts:
+            return describe_parts(parts)
 
 
-class WorkbookReader(Reader):
-    name = "xlsx"
-    extensions = (".xlsx", ".xlsm")
-    options = ("decimal", "layout")
-
-    def recognizes(self, source: Source) -> bool:
-        if source.head.startswith(_OLE):
-            return source.suffix in (".xls", *self.extensions)
-        if not source.head.startswith(b"PK\x03\x04"):
-            return False
-        with contextlib.suppress(zipfile.BadZipFile, OSError, ValueError), source.open() as file:
-            if source.path is not None or b"xl/" in source.head or b"_rels/" in source.head:
-                return "xl/workbook.xml" in zipfile.ZipFile(file).namelist()
-        return False
-
-    def read(self, source: Source, **options: Any) -> Iterator[Item]:
-        chosen = Options.of(**options)
-        if not source.head.startswith((b"PK", _OLE)):
-            yield from TextReader().read(source, **options)  # Instruments misname their text.
-            return
-        sheets: dict[str, list[Item]] = {}
-        reasons = []
-        for name, block in _sheets(source):
-            try:
-                sheets[name] = [*_read_table(lambda: (each for each in [block]), chosen)]  # noqa: B023
-            except NotSpectraError as error:
-                reasons.append(f"sheet {name!r}: {error.cause}")
-            except SpectrumError as error:
-                sheets[name] = [error]
-        if not sheets:
-            raise NotSpectraError("; ".join(reasons[:3]) or "it has no sheets")
-        items = [each for name in sheets for each in _named(sheets[name], name, len(sheets) > 1)]
-        schema = shared_schema(item.schema for item in items if isinstance(item, pl.DataFrame))
-        yield from (conform(i, schema) if isinstance(i, pl.DataFrame) else i for i in items)
-
-    def describe(self, source: Source, **options: Any) -> str:
-        if not source.head.startswith(b"PK"):
-            return TextReader().describe(source, **options)
-        parts = []
-        for name, block in _sheets(source):
-            try:
-                parts.append(
-                    f"sheet {name!r}: {infer(block, Options.of(**options)).describe(block)}"
-                )
-            except SpectrumError:
-                parts.append(f"sheet {name!r} is not read")
-        return "; ".join(parts)
+def describe_parts(parts: Sequence[Part]) -> str:
+    count = f"{len(parts)} tables, the first " if len(parts) > 1 else ""
+    return count + parts[0].describe() if parts else "no table"
 
 
-def _sheets(source: Source) -> Iterator[tuple[str, Block]]:
-    if source.head.startswith(_OLE):
-        raise SpectrumError(
-            "it is an old or password-protected Excel workbook; save it as plain .xlsx or as CSV"
-        )
-    workbook = source.read()
-    try:
-        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(workbook)).infolist())
-        if size > LIMITS.memory_bytes:
-            raise SpectrumError(
-                f"it unpacks to more than the limit of {LIMITS.memory_bytes >> 30} GiB; "
-                "save it as CSV"
-            )
-        sheets = native.sheets(workbook, _SHEET_BYTES)
-    except SpectrumError:
-        raise
-    except (zipfile.BadZipFile, ValueError, NotImplementedError, SpecprepError) as error:
-        raise SpectrumError(
-            f"the workbook is damaged or cut short ({error}); copy or save it again"
-        ) from None
-    for name, text in sheets:
-        block = whole(text, Options(separator="\t"), encoding=None)
-        # Only numbers stored as text, which come quoted, have a decimal mark to be in doubt.
-        block.kinds[block.kinds & native.QUOTED == 0] &= native.NUMBER | native.TEXT
-        yield name, block
+def read_parts(parts: Sequence[Part], source: Source, options: Options) -> Iterable[Item]:
+    """The spectra of a file's or a sheet's tables. Several are told apart by their titles."""
+
+    def read(part: Part) -> Iterator[Item]:
+        if part.shape.caveat:
+            warnings.warn(f"in {source}, {part.shape.caveat}", SpecprepWarning, stacklevel=2)
+        return part.read(printable(source.name), metadata=options.metadata)
+
+    if len(parts) == 1:
+        return read(parts[0])
+    return united([item for part in parts for item in titled([*read(part)], part.title)])
 
 
-def _named(items: list[Item], sheet: str, is_among_others: bool) -> Iterator[Item]:
-    """With the sheet's name in each error and, if there are other sheets, in each id."""
-    counts = [item.height if isinstance(item, pl.DataFrame) else 1 for item in items]
+def titled(items: Sequence[Item], title: str) -> Iterator[Item]:
+    """The items with a title before each id. A lone spectrum without an id is called by it."""
+    is_lone = sum(len(item) if isinstance(item, Piece) else 1 for item in items) == 1
     numbers = itertools.count(1)
 
-    def id(label: str | None) -> str | None:
+    def id(label: str | None) -> str:
         number = next(numbers)
-        if not is_among_others:
-            return label
-        return sheet if sum(counts) == 1 and not label else f"{sheet}/{label or number}"
+        return title if is_lone and not label else f"{title}/{label or number}"
 
     for item in items:
         if isinstance(item, SpectrumError):
-            yield SpectrumError(f"sheet {sheet!r}, {item.cause}", id=id(item.id))
+            yield SpectrumError(item.cause, id=id(item.id))
         else:
-            ids = [id(label) for label in (item["id"] if "id" in item else [None] * item.height)]
-            yield pl.DataFrame([pl.Series("id", ids, pl.String), *item.drop("id", strict=False)])
+            labels = item.labels["id"] if "id" in item.labels else [None] * len(item)
+            ids = pl.Series("id", [id(label) for label in labels], pl.String)
+            yield replace(item, labels=pl.DataFrame([ids, *item.labels.drop("id", strict=False)]))
+
+
+def united(items: Sequence[Item]) -> Iterator[Item]:
+    """The items of several tables, each with the columns of all."""
+    schema = shared_schema(item.labels.schema for item in items if isinstance(item, Piece))
+    for item in items:
+        yield Piece(item.batch, conform(item.labels, schema)) if isinstance(item, Piece) else item
+
+
+def as_spectra(item: Item) -> Spectra | SpectrumError:
+    """An item as a reader yields it."""
+    if isinstance(item, SpectrumError):
+        return item
+    if item.batch is None:
+        nulls = (pl.Series(name, [None], SPECTRUM) for name in ("x", "intensity"))
+        return pl.DataFrame([*item.labels, *nulls])
+    if "id" in item.labels:
+        # Of a pair that has ids, `read` does not yet keep the other columns.
+        lists = zip(("x", "intensity", "snr"), item.batch._columns, strict=True)
+        return pl.DataFrame([*item.labels, *(to_series(n, c) for n, c in lists if c is not None)])
+    return item.batch, item.labels

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from specprep._core.batch import Floats
 from specprep.io._formats.text.blocks import Block
 from specprep.io._formats.text.decimals import Decimal
+from specprep.io._formats.text.direction import Crossing
 from specprep.io._formats.text.options import LAYOUTS, MARKS, SEPARATORS
 
 
@@ -25,18 +26,26 @@ class Shape:
     x: Sequence[int] = ()
     """One for each of `y`; none if the spectra are in rows, or x is the point's number."""
     axis: Floats | None = None
-    """The x of spectra in rows; None if it is the point's number."""
+    """The x that all share, where no column holds it; None if it is the point's number."""
     snr: int | None = None
     ids: Sequence[str] = ()
     """Of spectra in columns."""
     labels: Sequence[int] = ()
     """The columns that have one value for each spectrum."""
+    keys: Sequence[int] = ()
+    """Of the labels of a long table, those that were seen to tell its spectra apart."""
     is_interleaved: bool = False
-    """Whether the rows of one spectrum lie among those of others."""
+    """Whether the rows of one spectrum lie among those of others. Only a survey can tell."""
     may_lack_x: bool = False
     """Whether the first and last rows may have no x, as pixels outside a calibration do."""
     is_own: bool = False
     """Whether it is as specprep writes it, with quotes around all text and nothing else."""
+    headers: Sequence[Sequence[str]] = ()
+    """The lines of names and units, the nearest to the numbers first."""
+    crossing: Crossing | None = None
+    """The evidence by which x was put along the header or down a column, if both were in order."""
+    caveat: str = ""
+    """What the user should be warned of."""
 
     @property
     def width(self) -> int:
@@ -49,7 +58,7 @@ class Shape:
         is_lone = self.layout != "rows" and len(self.y) == 1
         parts = ["one spectrum" if is_lone and not self.labels else LAYOUTS[self.layout]]
         if self.axis is not None:
-            parts.append("x in the header")
+            parts.append("x in the header" if self.layout == "rows" else "x from its range")
         else:
             parts.append(f"x from {name(self.x[0])}" if self.x else "x is the point's number")
         if is_lone:

@@ -27,6 +27,11 @@ from specprep.io._formats.text.words import (
 from specprep.io._protocol import NotSpectraError
 
 _HEADER_LINES = 8
+_TYPES = frozenset(
+    {"", "int", "float", "double", "str", "string", "bool", "continuous", "discrete"}
+)
+# Split at spaces, a setting or a sentence may have as many words as the table has columns.
+_PROSE = re.compile(r"[=:,]$|^=|^(?:of|the|from|with|by|and|for|at|was|is)$")
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|//|% |! |;)\s*")
 
 
@@ -61,8 +66,8 @@ class Table:
     @cached_property
     def numeric(self) -> Mask:
         """Which columns hold mostly numbers, or some numbers among missing values."""
-        numbers = (self._sample & native.NUMBER).sum(axis=0)
-        numeric = np.asarray(2 * numbers > (self._sample != 0).sum(axis=0))
+        numbers = (self._sample & native.NUMBER).sum(axis=0, dtype=np.int32)
+        numeric = np.asarray(2 * numbers > (self._sample != 0).sum(axis=0, dtype=np.int32))
         sparse = np.flatnonzero(~numeric & (numbers > 0)).tolist()
         some = self.grid[:: 1 + len(self.grid) // 50]
         for column, cells in zip(sparse, self.block.texts(some.rows, sparse), strict=True):
@@ -106,6 +111,10 @@ class Table:
         found: dict[int, list[str]] = {}
         for row in range(self.top - 1, max(self.top - _HEADER_LINES, 0) - 1, -1):
             names = self.names(row)
+            if names and self.width > 2:
+                if {*names} <= _TYPES and len({*names} - {"", "int"}):
+                    continue
+                names = None if self._is_prose(row, names) else names
             # Above two columns, a line with a number is a setting such as `Laser;532`.
             if names and not (self.width == 2 and (self.block.kinds_of(row) & native.NUMBER).any()):
                 found[row] = names
@@ -114,6 +123,12 @@ class Table:
             elif found:
                 break
         return found
+
+    def _is_prose(self, row: int, names: list[str]) -> bool:
+        is_quoted = (self.block.kinds_of(row) & native.QUOTED).any()
+        if self.block.separator != " " or is_quoted or meaning(names[0]).x is not None:
+            return False
+        return any(map(_PROSE.search, names[:99]))
 
 
 def _readings(block: Block, row: int) -> Iterator[list[str]]:
@@ -151,9 +166,7 @@ def find_table(block: Block, decimal: str | None) -> Table | None:
     """None if the block has no line with two numbers."""
     if not len(block):
         return None
-    totals = np.zeros(len(block.kinds) + 1, np.int32)
-    np.cumsum(block.kinds & native.NUMBER, dtype=np.int32, out=totals[1:])
-    counts = np.diff(totals.take(block.offsets))
+    counts = np.add.reduceat(block.kinds & native.NUMBER, block.offsets[:-1], dtype=np.int32)
     rows = _without_comments(block, np.flatnonzero(counts >= 2))
     if not len(rows):
         return None
@@ -163,6 +176,7 @@ def find_table(block: Block, decimal: str | None) -> Table | None:
     typical = int(some[np.searchsorted(weights, weights[-1] / 2, side="right")])
     if counts[typical] > 5:
         rows = rows[counts[rows] >= counts[typical] // 2]
+    rows = rows[_settings_above_header(block, rows, typical) :]
     rows = rows[_preamble_rows(block, rows, typical) :]
     if (top := _above_gaps(block, int(rows[0]))) < rows[0]:
         rows = np.append(np.arange(top, rows[0]), rows)
@@ -193,6 +207,21 @@ def _without_comments(block: Block, rows: Rows) -> Rows:
     keep: Mask = ~is_worded
     keep[is_worded] = [not block.is_comment(row) for row in rows[is_worded].tolist()]
     return rows[keep]
+
+
+def _settings_above_header(block: Block, rows: Rows, typical: int) -> int:
+    """How many of these rows begin with a word, and lie above a line that names x.
+
+    A file of several spectra may give each setting once for each, so that these look like a table.
+    """
+    if not block.kinds_of(typical)[0] & native.NUMBER:
+        return 0
+    count = int(np.argmax(block.kinds.take(block.offsets.take(rows)) & native.NUMBER))
+    for row in range(rows[count] - 1, rows[count - 1] if count else rows[0], -1)[:_HEADER_LINES]:
+        is_worded = not (block.kinds_of(row) & native.NUMBER).any()
+        if is_worded and any(meaning(cell).x is not None for cell in block.cells(row)[:8]):
+            return count
+    return 0
 
 
 def _preamble_rows(block: Block, rows: Rows, typical: int) -> int:

@@ -21,11 +21,12 @@ _X = _any_of(
     r"m ?z|m over z|mass[ae]?|da$",
     r"wave ?(number|num|no)s?|wellenzahl|nombre d ondes?|numero d[ei]? onda|cm 1|1 cm|wn$|波数",
     r"wave ?lengths?|wellenla?e?nge|longueur d onde|longitud de onda|comprimento de onda"
-    r"|lunghezza d onda|golflengte|lambda$|λ|nm$|nanometers|wl$|波长|波長",
+    r"|lunghezza d onda|golflengte|lambda$|λ|nm$|nanometers|wv?l$|w length$|波长|波長",
     r"wave$",
-    r"x( axis| values?| data)?$|energy|frequency|ppm$|ev$|2 ?theta",
+    r"x( ?axis| values?| data)?$|energy|frequency|ppm$|ev$|2 ?theta",
     r"pixels?|channel|kanal",
 )
+_X_WORD = re.compile(r"\b(wave ?(len|num)|wellen(la|za)|raman ?shift|pixels?$)")
 _PIXEL = len(_X) - 1
 _Y = _any_of(
     r"dark (subtracted|corrected)|binned intensity",
@@ -45,6 +46,13 @@ _ID = re.compile(
     r"|spektrum|echantillon|muestra)s?( ?(id|name|number))?|filename|number"
 )
 _SERIES = re.compile(r"(time|t|zeit|temps|frame|scan|temp|temperature|depth|conc\w*)\b")
+_OF_AN_AXIS = re.compile(
+    r".* (count|range|start|end|step|min|max|interval|resolution|coefficients?|correction|offset)$"
+)
+_SETTING = re.compile(
+    r"date( time)?|timestamp|operator|user|comments?|notes?|instrument|model|serial( number)?"
+    r"|(\w+ )?version|range|(integration|exposure)( time)?|laser \w+"
+)
 _UNIT = re.compile(r"\(.*?\)|\[.*?\]|#? ?\d+$")
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b|\d\d?:\d\d")
 _FORMULA = r"'*[=+\-@\t\r]"
@@ -69,6 +77,8 @@ class Meaning:
     is_id: bool = False
     is_series: bool = False
     """It varies from one spectrum to the next, as time does."""
+    is_setting: bool = False
+    """It begins a line of a preamble, as `Operator` or `Pixel Count` does."""
 
     @property
     def is_pixel(self) -> bool:
@@ -79,15 +89,21 @@ class Meaning:
         return self.x is not None or self.y is not None
 
 
-def _words(name: str) -> str:
+def words_of(name: str) -> str:
+    """The words of a name in lower case, without accents or punctuation."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", plain.lower()))
+
+
+def without_unit(name: str) -> str:
+    """The words of a name, without a unit in brackets or a number at its end."""
+    return words_of(_UNIT.sub(" ", name))
 
 
 @functools.lru_cache(maxsize=1024)
 def meaning(name: str) -> Meaning:
     name = name[:100]
-    spellings = (_words(_UNIT.sub(" ", name)), _words(name))
+    spellings = (without_unit(name), words_of(name))
 
     def rank(patterns: list[re.Pattern[str]]) -> int | None:
         return next((i for i, p in enumerate(patterns) if any(map(p.match, spellings))), None)
@@ -95,8 +111,9 @@ def meaning(name: str) -> Meaning:
     bare = spellings[0]
     is_numbered = bool(re.fullmatch(r"[A-Za-z]+ ?\d+", name))
     x, y = rank(_X), rank(_Y)
+    is_of_axis = x is not None and bool(_OF_AN_AXIS.match(bare))
     return Meaning(
-        x=None if y is not None or (is_numbered and bare == "x") else x,
+        x=None if y is not None or is_of_axis or (is_numbered and bare == "x") else x,
         y=y,
         is_exact=y is not None and bool(_Y[y].fullmatch(bare)),
         is_ambiguous=bare in _AMBIGUOUS,
@@ -104,7 +121,13 @@ def meaning(name: str) -> Meaning:
         is_beside=bool(_BESIDE.match(bare)),
         is_id=bool(_ID.fullmatch(spellings[1])),
         is_series=bool(_SERIES.match(bare)),
+        is_setting=is_of_axis or bool(_SETTING.fullmatch(bare)),
     )
+
+
+def mentions_x(name: str) -> bool:
+    """Whether any word of a name is that of an axis, as in `Sample/Wavelength (nm)`."""
+    return bool(_X_WORD.search(words_of(name[:100])))
 
 
 def resembles_number(cell: str) -> bool:
