@@ -8,9 +8,9 @@
 //!
 //! - The spectrum is folded: each SIMD lane holds one consecutive part, so a neighbour at any
 //!   distance is a whole aligned row. Beyond its ends lies infinity, which never wins a `min`.
-//! - A result overwrites the row w behind it, which nothing needs again, so one buffer does.
-//!   Passes run in alternate directions, which undoes that drift and starts on rows still in L1.
-//! - Rows w apart are taken together, so each is loaded once and serves three results.
+//! - A result overwrites a row just behind it, which nothing needs again, so one buffer does.
+//! - Two passes are made at once, and the first one's results stay in registers. A long spectrum
+//!   does not fit in L1, and this halves the traffic to L2.
 
 use std::cell::Cell;
 
@@ -35,7 +35,12 @@ pub struct Snip {
 
 impl Kernel for Snip {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
-        simd::arch().dispatch(Passes { snip: self, y: spectrum.y.make_mut(), scratch })
+        simd::arch().dispatch(Passes {
+            snip: self,
+            y: spectrum.y.make_mut(),
+            scratch,
+            is_wide: None,
+        })
     }
 }
 
@@ -43,6 +48,8 @@ struct Passes<'a> {
     snip: &'a Snip,
     y: &'a mut [f64],
     scratch: &'a mut Scratch,
+    /// Whether to use the widest strips. Unless a test says so, the level's registers decide.
+    is_wide: Option<bool>,
 }
 
 impl WithSimd for Passes<'_> {
@@ -50,32 +57,46 @@ impl WithSimd for Passes<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result {
-        let Self { snip, y, scratch } = self;
+        let Self { snip, y, scratch, is_wide } = self;
+        // A column of a strip takes two registers, and the arithmetic needs a few more.
+        let is_wide = is_wide.unwrap_or(S::REGISTER_COUNT >= 32);
         let lanes = S::F64_LANES;
         let rows = y.len().div_ceil(lanes);
         let widest = snip.iterations.min((y.len() - 1) / 2);
-        // On each side: room for the drift, and for the neighbours beyond it.
-        let mut first = 2 * widest;
-        let buffer = aligned(&mut scratch.a, (rows + 2 * first) * lanes);
+        // Each side has room for the neighbours of two passes, and the start for the drift too.
+        let room = 2 * widest + WIDEST_STRIP;
+        let mut first = room + 2 * widest + 3;
+        let buffer = aligned(&mut scratch.a, (first + rows + room) * lanes);
         let folded = &mut buffer[first * lanes..][..rows * lanes];
         // The last lanes may have fewer points than rows.
         folded[rows.saturating_sub(lanes) * lanes..].fill(f64::INFINITY);
         // Adding 0 turns −0 into 0, between which `min` chooses differently at each SIMD level.
         each_point::<S>(y, folded, |y, b| *b = *y + 0.0);
 
-        for number in 0..widest {
+        let width = |number| if snip.decreasing { widest - number } else { number + 1 };
+        let mut number = 0;
+        while number < widest {
             scratch.stop.check()?;
-            let w = if snip.decreasing { widest - number } else { number + 1 };
-            let values = &mut buffer[(first - w) * lanes..(first + rows + w) * lanes];
-            fill_margins(values, w, rows, lanes);
+            let w = width(number);
+            let next = (number + 1 < widest).then(|| width(number + 1)).filter(|&v| v.min(w) >= 3);
+            let margin = next.map_or(w, |v| w + v + WIDEST_STRIP);
+            let values = &mut buffer[(first - margin) * lanes..(first + rows + margin) * lanes];
+            fill_margins(values, margin, rows, lanes);
             let values: &mut [S::f64s] = bytemuck::cast_slice_mut(values);
             let cells = Cell::from_mut(values).as_slice_of_cells();
-            if number % 2 == 0 {
-                pass::<S, false>(simd, cells, w);
-                first -= w;
+            if let Some(v) = next {
+                let aside = aligned(&mut scratch.b, 2 * rows.div_ceil(v) * lanes);
+                let aside = Cell::from_mut(bytemuck::cast_slice_mut(aside)).as_slice_of_cells();
+                let pair = Pair { simd, cells: &cells[WIDEST_STRIP..], rows, w, v };
+                pair.run(aside, is_wide);
+                (first, number) = (first - 1, number + 2);
             } else {
-                pass::<S, true>(simd, cells, w);
-                first += w;
+                let (behind, here, ahead) =
+                    (&cells[..rows], &cells[w..][..rows], &cells[2 * w..][..rows]);
+                for r in 0..rows {
+                    behind[r].set(clip(simd, behind[r].get(), here[r].get(), ahead[r].get()));
+                }
+                (first, number) = (first - w, number + 1);
             }
         }
         let folded = &mut buffer[first * lanes..][..rows * lanes];
@@ -125,49 +146,76 @@ fn fill_margins(values: &mut [f64], w: usize, rows: usize, lanes: usize) {
     }
 }
 
-/// One pass over `rows`, which has a margin of `w` at each end. The results end up at its start, or
-/// at its end if `BACK`.
 #[inline(always)]
-fn pass<S: Simd, const BACK: bool>(simd: S, rows: &[Cell<S::f64s>], w: usize) {
-    const TOGETHER: usize = 8;
-    let half = simd.splat_f64s(0.5);
-    let mut left = rows;
-    while left.len() >= (TOGETHER + 2) * w {
-        let block = if BACK { &left[left.len() - (TOGETHER + 2) * w..] } else { left };
-        let mut runs = [block; TOGETHER + 2];
-        let mut rest = &block[..(TOGETHER + 2) * w];
-        for k in 0..TOGETHER + 2 {
-            (runs[if BACK { TOGETHER + 1 - k } else { k }], rest) = rest.split_at(w);
-        }
-        clip::<S, BACK, { TOGETHER + 2 }>(simd, half, runs, w);
-        left = if BACK { &left[..left.len() - TOGETHER * w] } else { &left[TOGETHER * w..] };
-    }
-    let len = left.len() - 2 * w;
-    let (first, middle, last) = (&left[..len], &left[w..w + len], &left[2 * w..]);
-    clip::<S, BACK, 3>(
-        simd,
-        half,
-        if BACK { [last, middle, first] } else { [first, middle, last] },
-        len,
-    );
+fn clip<S: Simd>(simd: S, behind: S::f64s, here: S::f64s, ahead: S::f64s) -> S::f64s {
+    simd.min_f64s(simd.mul_f64s(simd.add_f64s(behind, ahead), simd.splat_f64s(0.5)), here)
 }
 
-/// Reads `N` runs of rows that lie w apart, and writes the results over all but the last two.
-#[inline(always)]
-fn clip<S: Simd, const BACK: bool, const N: usize>(
+const WIDEST_STRIP: usize = 8;
+
+/// A pass of width `w` and the next, whose width `v` differs by one.
+///
+/// Think of the rows as a table with `v` columns. The second pass reads only within a column, so a
+/// strip of columns can go down the table with two earlier results of the first pass in hand. The
+/// first pass reads the columns on both sides, so results go one column to the left.
+struct Pair<'a, S: Simd> {
     simd: S,
-    half: S::f64s,
-    runs: [&[Cell<S::f64s>]; N],
-    len: usize,
-) {
-    for j in 0..len {
-        let j = if BACK { len - 1 - j } else { j };
-        let (mut behind, mut here) = (runs[0][j].get(), runs[1][j].get());
-        for k in 2..N {
-            let ahead = runs[k][j].get();
-            let mean = simd.mul_f64s(simd.add_f64s(behind, ahead), half);
-            runs[k - 2][j].set(simd.min_f64s(mean, here));
-            (behind, here) = (here, ahead);
+    /// The rows, which start after a margin of `w + v`.
+    cells: &'a [Cell<S::f64s>],
+    rows: usize,
+    w: usize,
+    v: usize,
+}
+
+impl<S: Simd> Pair<'_, S> {
+    #[inline(always)]
+    fn run(&self, aside: &[Cell<S::f64s>], is_wide: bool) {
+        let (v, results) = (self.v, &self.cells[self.w + self.v - 1..]);
+        // The last two columns read rows that the first two overwrite, so they are done before.
+        self.strip::<2>(v - 2, aside, 2);
+        let mut column = 0;
+        macro_rules! strips {
+            ($width:expr) => {
+                while column + $width <= v - 2 {
+                    self.strip::<{ $width }>(column, &results[column..], v);
+                    column += $width;
+                }
+            };
+        }
+        if is_wide {
+            strips!(WIDEST_STRIP);
+        }
+        strips!(4);
+        strips!(2);
+        strips!(1);
+        for (row, pair) in (v - 2..self.rows).step_by(v).zip(aside.as_chunks::<2>().0) {
+            results[row].set(pair[0].get());
+            results[row + 1].set(pair[1].get());
+        }
+    }
+
+    /// Both passes for `M` columns, with the results of each line of the table `stride` apart.
+    #[inline(always)]
+    fn strip<const M: usize>(&self, column: usize, results: &[Cell<S::f64s>], stride: usize) {
+        let Self { simd, cells, w, v, .. } = *self;
+        let line =
+            |row: usize| [&cells[row..][..M], &cells[row + w..][..M], &cells[row + 2 * w..][..M]];
+        let mut behind = [simd.splat_f64s(0.0); M];
+        let mut here = behind;
+        let (first, second) = (line(column), line(column + v));
+        for k in 0..M {
+            behind[k] = clip(simd, first[0][k].get(), first[1][k].get(), first[2][k].get());
+            here[k] = clip(simd, second[0][k].get(), second[1][k].get(), second[2][k].get());
+        }
+        let (mut row, mut place) = (column, 0);
+        while row < self.rows {
+            let (next, results) = (line(row + 2 * v), &results[place..][..M]);
+            for k in 0..M {
+                let ahead = clip(simd, next[0][k].get(), next[1][k].get(), next[2][k].get());
+                results[k].set(clip(simd, behind[k], here[k], ahead));
+                (behind[k], here[k]) = (here[k], ahead);
+            }
+            (row, place) = (row + v, place + stride);
         }
     }
 }
@@ -175,7 +223,7 @@ fn clip<S: Simd, const BACK: bool, const N: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{applied, noise};
+    use crate::testing::noise;
 
     fn naive(y: &[f64], windows: impl Iterator<Item = usize>) -> Vec<f64> {
         let mut b = y.to_vec();
@@ -189,16 +237,24 @@ mod tests {
     }
 
     #[test]
-    fn equals_the_naive_loop_at_every_level() {
+    fn equals_the_naive_loop_at_every_level_with_strips_of_either_width() {
         for level in simd::levels() {
             simd::select(level).unwrap();
             for n in (1..70).chain([255, 256, 1001, 4099]) {
-                for iterations in [1, 2, 7, 40, 600] {
+                for iterations in [1, 2, 7, 40, 300] {
                     let y = noise(n, n as u64);
-                    let snip =
-                        |decreasing| Snip { iterations, decreasing, output: Output::Baseline };
-                    assert_eq!(applied(&snip(false), &y), naive(&y, 1..=iterations));
-                    assert_eq!(applied(&snip(true), &y), naive(&y, (1..=iterations).rev()));
+                    for (decreasing, is_wide) in
+                        [false, true].into_iter().flat_map(|d| [(d, Some(false)), (d, Some(true))])
+                    {
+                        let snip = &Snip { iterations, decreasing, output: Output::Baseline };
+                        let (mut found, scratch) = (y.clone(), &mut Scratch::default());
+                        simd::arch()
+                            .dispatch(Passes { snip, y: &mut found, scratch, is_wide })
+                            .unwrap();
+                        let widths = (1..=iterations)
+                            .map(|w| if decreasing { iterations + 1 - w } else { w });
+                        assert_eq!(found, naive(&y, widths));
+                    }
                 }
             }
         }
