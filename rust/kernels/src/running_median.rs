@@ -7,6 +7,8 @@ use std::ops::Range;
 
 use crate::{Result, Stop};
 
+mod whole_windows;
+
 const LONGEST_ARRAY: usize = 2048;
 
 pub(crate) struct Window<'a> {
@@ -99,6 +101,19 @@ pub(crate) fn slide(
         *result = measure(&window);
     }
     Ok(())
+}
+
+/// Sets `result[i]` to the median of the points within `half` of i. Windows shrink at the ends.
+pub(crate) fn medians(y: &[f64], half: usize, result: &mut [f64], stop: &Stop) -> Result {
+    let n = y.len();
+    if half == 0 || n / 4 < half {
+        return slide(y, half, result, stop, |window| window.median());
+    }
+    slide(&y[..2 * half], half, &mut result[..half], stop, |window| window.median())?;
+    let backwards: Vec<f64> = y.iter().rev().take(2 * half).copied().collect();
+    slide(&backwards, half, &mut result[n - half..], stop, |window| window.median())?;
+    result[n - half..].reverse();
+    whole_windows::medians(y, 2 * half + 1, &mut result[half..n - half], stop)
 }
 
 /// The least distance from `centre` that takes in `count` values. They are neighbours in `sorted`.
@@ -196,6 +211,19 @@ mod tests {
     use super::*;
     use crate::stats::median;
     use crate::testing::noise;
+
+    #[test]
+    fn the_quick_medians_are_those_of_the_sliding_window() {
+        for seed in 0..400 {
+            let (n, half, levels) = (1 + seed * 7 % 300, seed % 19, [2.0, 7.0, 1e6][seed % 3]);
+            let y: Vec<f64> =
+                noise(n, seed as u64).iter().map(|v| (v * levels).floor() - 1.0).collect();
+            let (mut found, mut expected) = (y.clone(), y.clone());
+            medians(&y, half, &mut found, &Stop::default()).unwrap();
+            slide(&y, half, &mut expected, &Stop::default(), |window| window.median()).unwrap();
+            assert_eq!(found, expected, "{seed}");
+        }
+    }
 
     #[test]
     fn array_and_tree_follow_the_definition() {

@@ -1,6 +1,7 @@
 //! Linear interpolation onto a grid.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::bin::whole_steps;
 use crate::catalogue::register;
@@ -24,13 +25,15 @@ register!(
 pub struct Resample {
     grid: Vec<f64>,
     fill: Option<f64>,
+    /// The first x that was met, with the grid's places in it. Most often all spectra share it.
+    usual: OnceLock<(Vec<f64>, Vec<Place>)>,
 }
 
 impl Resample {
     pub fn new(grid: Vec<f64>, fill: Option<f64>) -> Result<Self> {
         require!(!grid.is_empty(), "grid is empty");
         require!(check_axis(&grid).is_ok(), "grid must be finite, and rise or fall throughout");
-        Ok(Self { grid, fill })
+        Ok(Self { grid, fill, usual: OnceLock::new() })
     }
 
     /// The grid low, low + spacing, … up to and including high.
@@ -42,6 +45,27 @@ impl Resample {
 
 /// Sets `result` to y at each point of `grid`. Both axes are monotonic, and x spans the grid.
 pub(crate) fn interpolate(x: &[f64], y: &[f64], grid: &[f64], result: &mut [f64]) {
+    locate(x, grid, |g, place| result[g] = place.value(y));
+}
+
+/// Where a point of the grid lies in x: this share of the way from one point to another.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    left: usize,
+    right: usize,
+    share: f64,
+}
+
+impl Place {
+    #[inline(always)]
+    fn value(self, y: &[f64]) -> f64 {
+        let left = y[self.left];
+        left + (y[self.right] - left) * self.share
+    }
+}
+
+/// Calls `found` with each point of the grid and its place.
+fn locate(x: &[f64], grid: &[f64], mut found: impl FnMut(usize, Place)) {
     let rising = |axis: &[f64], i| if axis.first() <= axis.last() { i } else { axis.len() - 1 - i };
     let Some(lowest) = grid.first().zip(grid.last()).map(|(a, b)| a.min(*b)) else { return };
     let mut passed = within(x, f64::NEG_INFINITY, lowest).len().saturating_sub(1);
@@ -50,12 +74,13 @@ pub(crate) fn interpolate(x: &[f64], y: &[f64], grid: &[f64], result: &mut [f64]
             passed += 1;
         }
         let left = rising(x, passed);
-        result[g] = if x[left] == grid[g] || passed + 1 == x.len() {
-            y[left]
+        let (right, share) = if x[left] == grid[g] || passed + 1 == x.len() {
+            (left, 0.0)
         } else {
             let right = rising(x, passed + 1);
-            y[left] + (y[right] - y[left]) * ((grid[g] - x[left]) / (x[right] - x[left]))
+            (right, (grid[g] - x[left]) / (x[right] - x[left]))
         };
+        found(g, Place { left, right, share });
     }
 }
 
@@ -81,13 +106,26 @@ impl Kernel for Resample {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         spectrum.need_points(1, "leave it out")?;
         let x = &*spectrum.x;
-        if covered(x, &self.grid).len() < self.grid.len() && self.fill.is_none() {
+        let points = covered(x, &self.grid);
+        if points.len() < self.grid.len() && self.fill.is_none() {
             let (grid, data) = (span(&self.grid), span(x));
             refuse!("the grid ({grid}) reaches beyond x ({data}); narrow it, or give fill");
         }
+        let grid = &self.grid[points.clone()];
+        let (usual_x, places) = self.usual.get_or_init(|| {
+            let mut places = vec![Place::default(); grid.len()];
+            locate(x, grid, |g, place| places[g] = place);
+            (x.to_vec(), places)
+        });
+        let is_usual = bytemuck::cast_slice::<_, u8>(x) == bytemuck::cast_slice(usual_x);
         spectrum.y.rewrite(self.grid.len(), |y, result| {
-            result.fill(self.fill.unwrap_or_default());
-            interpolate_covered(x, y, &self.grid, result);
+            result[..points.start].fill(self.fill.unwrap_or_default());
+            result[points.end..].fill(self.fill.unwrap_or_default());
+            if is_usual {
+                result[points].iter_mut().zip(places).for_each(|(to, place)| *to = place.value(y));
+            } else {
+                interpolate(x, y, grid, &mut result[points]);
+            }
         });
         spectrum.x.point_to(&self.grid);
         Ok(())

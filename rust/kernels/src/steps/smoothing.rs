@@ -2,7 +2,7 @@
 
 use crate::catalogue::register;
 use crate::error::require;
-use crate::running_median::slide;
+use crate::running_median::medians;
 use crate::simd::simd;
 use crate::windows::combine;
 use crate::{Kernel, Result, Scratch, Spectrum};
@@ -26,14 +26,15 @@ impl MovingAverage {
         Ok(Self { half: half_of(window)?, weighted })
     }
 
-    /// Sums with weights 2^−distance, and returns the sum of the weights.
+    /// Sums each window, with weights 2^−distance if weighted, and returns the sum of the weights.
     fn weigh(&self, y: &[f64], sums: &mut [f64]) -> f64 {
         // Farther points weigh less than the rounding of the largest.
         const REACH: usize = 64;
+        let ratio = if self.weighted { 0.5 } else { 1.0 };
         sums.copy_from_slice(&y[self.half..][..sums.len()]);
         let (mut weight, mut total) = (1.0, 1.0);
         for distance in 1..=self.half.min(REACH) {
-            weight *= 0.5;
+            weight *= ratio;
             total += 2.0 * weight;
             let pairs = y[self.half - distance..].iter().zip(&y[self.half + distance..]);
             simd!(sums.iter_mut().zip(pairs).for_each(|(sum, (a, b))| *sum += weight * (a + b)));
@@ -44,10 +45,12 @@ impl MovingAverage {
 
 impl Kernel for MovingAverage {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        // Up to here, a SIMD pass for each distance beats sums that do not grow with the window.
+        const SHORT: usize = 8;
         let (n, half, window) = (spectrum.y.len(), self.half, 2 * self.half + 1);
         spectrum.need_points(window, "use a smaller window")?;
         let total = spectrum.y.rewrite(n, |y, sums| {
-            let total = if self.weighted {
+            let total = if self.weighted || half <= SHORT {
                 self.weigh(y, &mut sums[half..n - half])
             } else {
                 combine(y, window, &mut sums[half..n - half], |a, b| a + b);
@@ -76,8 +79,8 @@ impl MedianFilter {
 
 impl Kernel for MedianFilter {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
-        spectrum.y.rewrite(spectrum.y.len(), |y, result| {
-            slide(y, self.half, result, &scratch.stop, |window| window.median())
-        })
+        spectrum
+            .y
+            .rewrite(spectrum.y.len(), |y, result| medians(y, self.half, result, &scratch.stop))
     }
 }

@@ -1,0 +1,111 @@
+//! The median of every whole window of one odd length.
+
+use crate::simd::simd;
+use crate::{Result, Stop};
+
+/// Sets `result[i]` to the median of `y[i..i + window]`.
+pub(super) fn medians(y: &[f64], window: usize, result: &mut [f64], stop: &Stop) -> Result {
+    match window {
+        3 => by_network::<3>(y, result),
+        5 => by_network::<5>(y, result),
+        7 => by_network::<7>(y, result),
+        9 => by_network::<9>(y, result),
+        _ => return by_blocks(y, window, result, stop),
+    }
+    Ok(())
+}
+
+/// Sorts each short window by exchanging neighbours. That has no branch, so SIMD lanes take several
+/// windows at once, and the compiler drops the exchanges that cannot reach the middle.
+fn by_network<const N: usize>(y: &[f64], result: &mut [f64]) {
+    let columns: [&[f64]; N] = std::array::from_fn(|k| &y[k..k + result.len()]);
+    simd!(for (i, result) in result.iter_mut().enumerate() {
+        let mut values: [f64; N] = crate::simd::lanes(|k| columns[k][i]);
+        for round in 0..N {
+            for pair in 0..N / 2 {
+                let k = 2 * pair + round % 2;
+                let (a, b) = (values[k], values[k + 1]);
+                (values[k], values[k + 1]) = (if a < b { a } else { b }, if b < a { a } else { b });
+            }
+        }
+        *result = values[N / 2];
+    });
+}
+
+/// Cut into blocks as long as the window, every window is the end of one block and the start of the
+/// next (Suomela 2014, Median filtering is equivalent to sorting). With the two blocks' values merged
+/// in order, the window is a set of bits, and a step moves the median by one member at most.
+fn by_blocks(y: &[f64], window: usize, result: &mut [f64], stop: &Stop) -> Result {
+    let (mut older, mut newer, mut merged) = (Vec::new(), Vec::new(), Vec::new());
+    let mut ranks = vec![0; 2 * window];
+    let mut members = vec![0_u64; (2 * window).div_ceil(64)];
+    sort(&y[..window], &mut newer);
+    for (block, result) in result.chunks_mut(window).enumerate() {
+        stop.check()?;
+        let pair = &y[block * window..y.len().min((block + 2) * window)];
+        std::mem::swap(&mut older, &mut newer);
+        sort(&pair[window..], &mut newer);
+        merge(&older, &newer, window, &mut merged);
+        merged.iter().enumerate().for_each(|(rank, &point)| ranks[point] = rank);
+        members.fill(0);
+        ranks[..window].iter().for_each(|rank| members[rank / 64] |= 1 << (rank % 64));
+
+        let mut middle = ranks[older[window / 2].1];
+        result[0] = pair[merged[middle]];
+        for (step, result) in result[1..].iter_mut().enumerate() {
+            let (leaving, entering) = (ranks[step], ranks[window + step]);
+            members[leaving / 64] ^= 1 << (leaving % 64);
+            members[entering / 64] ^= 1 << (entering % 64);
+            if entering > middle && leaving <= middle {
+                middle = member_above(&members, middle);
+            } else if entering < middle && leaving >= middle {
+                middle = member_below(&members, middle);
+            }
+            *result = pair[merged[middle]];
+        }
+    }
+    Ok(())
+}
+
+/// A key that orders as its value does, and the value's place in its block.
+type Keyed = (i64, usize);
+
+fn sort(block: &[f64], sorted: &mut Vec<Keyed>) {
+    let key = |value: &f64| {
+        let bits = value.to_bits() as i64;
+        bits ^ (bits >> 63 & i64::MAX)
+    };
+    sorted.clear();
+    sorted.extend(block.iter().map(key).zip(0..));
+    sorted.sort_unstable_by_key(|&(key, _)| key);
+}
+
+/// Lists the places of both blocks in the order of their values. The newer's start at `offset`.
+fn merge(older: &[Keyed], newer: &[Keyed], offset: usize, merged: &mut Vec<usize>) {
+    merged.clear();
+    let (mut i, mut j) = (0, 0);
+    while let (Some(a), Some(b)) = (older.get(i), newer.get(j)) {
+        let is_older = a.0 <= b.0;
+        merged.push(std::hint::select_unpredictable(is_older, a.1, offset + b.1));
+        (i, j) = (i + usize::from(is_older), j + usize::from(!is_older));
+    }
+    merged.extend(older[i..].iter().map(|a| a.1).chain(newer[j..].iter().map(|b| offset + b.1)));
+}
+
+fn member_above(members: &[u64], rank: usize) -> usize {
+    let (mut word, mut bits) = (rank / 64, members[rank / 64] & (!1 << (rank % 64)));
+    while bits == 0 {
+        word += 1;
+        bits = members[word];
+    }
+    64 * word + bits.trailing_zeros() as usize
+}
+
+fn member_below(members: &[u64], rank: usize) -> usize {
+    let (mut word, mut bits) = (rank / 64, members[rank / 64] & ((1 << (rank % 64)) - 1));
+    while bits == 0 {
+        word -= 1;
+        bits = members[word];
+    }
+    64 * word + bits.ilog2() as usize
+}
