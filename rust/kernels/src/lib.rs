@@ -10,6 +10,7 @@ pub mod chain;
 pub mod columns;
 mod error;
 mod kernel;
+mod logarithm;
 mod lowess;
 mod magnitude;
 pub mod memory;

@@ -1,7 +1,10 @@
 //! Functions of each intensity alone.
 
+use std::f64::consts::E;
+
 use crate::catalogue::register;
 use crate::error::{refuse, require, show};
+use crate::logarithm::{ln, log2, log10};
 use crate::stats::first_where;
 use crate::{Kernel, Result, Scratch, Spectrum};
 
@@ -76,15 +79,33 @@ impl Log {
 }
 
 impl Kernel for Log {
+    fn stays_finite(&self) -> bool {
+        true
+    }
+
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         const WHY: &str = "plus offset is not above 0; raise offset, or put clip before log";
         let (offset, unit) = (self.offset, self.base.ln());
         check_domain(spectrum, |y| y + offset <= 0.0, WHY)?;
+        check_domain(spectrum, |y| y + offset == f64::INFINITY, "plus offset overflows; rescale")?;
         // Dividing would give log₁₀ 1000 as 2.9999999999999996.
         match self.base {
-            2.0 => spectrum.y.map(move |y| (y + offset).log2()),
-            10.0 => spectrum.y.map(move |y| (y + offset).log10()),
-            _ => spectrum.y.map(move |y| (y + offset).ln() / unit),
+            2.0 => spectrum.y.map(
+                #[inline(always)]
+                move |y| log2(y + offset),
+            ),
+            10.0 => spectrum.y.map(
+                #[inline(always)]
+                move |y| log10(y + offset),
+            ),
+            E => spectrum.y.map(
+                #[inline(always)]
+                move |y| ln(y + offset),
+            ),
+            _ => spectrum.y.map(
+                #[inline(always)]
+                move |y| ln(y + offset) / unit,
+            ),
         }
         Ok(())
     }
@@ -99,9 +120,13 @@ pub struct Absorbance {
 
 impl Kernel for Absorbance {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
-        check_domain(spectrum, |y| y <= 0.0, NO_REFLECTANCE)?;
         let full = if self.percent { 100.0 } else { 1.0 };
-        spectrum.y.map(move |y| 0.0 - (y / full).log10());
+        // A value so small that dividing it gives 0 has no logarithm either.
+        check_domain(spectrum, |y| y < full * 5e-324, NO_REFLECTANCE)?;
+        spectrum.y.map(
+            #[inline(always)]
+            move |y| 0.0 - log10(y / full),
+        );
         Ok(())
     }
 }
