@@ -34,6 +34,8 @@ from ._polars.reshaping import from_matrix as from_matrix
 from ._polars.reshaping import from_wide as from_wide
 from ._polars.reshaping import to_matrix as to_matrix
 from ._polars.reshaping import to_wide as to_wide
+from ._tuning.result import Tuning as Tuning
+from ._tuning.tune import tune as tune
 from .io._reading import read as read
 from .io._reading import scan as scan
 from .io._writing import write as write

@@ -39,7 +39,7 @@ def fit_steps(
     for index in learners:
         if done < index:
             chunk = _run(Plan(steps[done:index], done + 1, refuse_zeros=False), chunk, strict)
-        steps[index], chunk = _learn(index + 1, steps[index], chunk, strict)
+        steps[index], chunk = learn(index + 1, steps[index], chunk, strict)
         done = index
     return Fitted(tuple(steps), learners[0], start)
 
@@ -49,7 +49,7 @@ def _run(plan: Plan, chunk: Chunk, strict: bool) -> Chunk:
     return plan.run(chunk, strict)
 
 
-def _learn(number: int, step: Step, chunk: Chunk, strict: bool) -> tuple[Step, Chunk]:
+def learn(number: int, step: Step, chunk: Chunk, strict: bool) -> tuple[Step, Chunk]:
     """The fitted step, and the chunk with any spectra that could not take part set aside."""
     where, batch = label(number, step), chunk.good_spectra
     if step.needs_x and batch._x is None:
@@ -71,7 +71,7 @@ def _learn(number: int, step: Step, chunk: Chunk, strict: bool) -> tuple[Step, C
         if not strict and 0 < len(odd) < len(batch) / 2:
             rest = batch._take(np.delete(np.arange(len(batch), dtype=np.int64), odd))
             errors = [SpectrumError(error.cause, row=row, step=where) for row in odd]
-            return _learn(number, step, chunk.with_results(rest, errors), strict)
+            return learn(number, step, chunk.with_results(rest, errors), strict)
         ours = SpectrumError(error.cause, step=where)
         if error.row is not None:
             chunk.named(ours, int(chunk.good_rows[error.row]))

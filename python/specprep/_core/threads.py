@@ -33,13 +33,13 @@ def result_of(future: Future[_Out]) -> _Out:
     return future.result()
 
 
-def overlapped(work: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:
+def overlapped(work: Callable[[_In], _Out], items: Iterable[_In], ahead: int = 0) -> Iterator[_Out]:
     """Map `work` over the items, a few ahead, while this thread reads and writes."""
     threads = _native.thread_count()
     if threads == 1 or isinstance(items, list):  # A list's items need no reading.
         yield from map(work, items)
         return
-    ahead = min(max(threads // 4, 2), 6)
+    ahead = ahead or min(max(threads // 4, 2), 6)
     pending: deque[Future[_Out]] = deque()
     pool = ThreadPoolExecutor(ahead)
     try:

@@ -7,7 +7,7 @@ use specprep_kernels::across::{self, bins, groups};
 use specprep_kernels::chain::Spectra;
 use specprep_kernels::columns;
 use specprep_kernels::steps::peaks::Peaks;
-use specprep_kernels::{Result, Stop, peak_lists};
+use specprep_kernels::{Result, Stop, cross_validation, peak_lists};
 
 use crate::column::{self, Column, Columns, spectra};
 use crate::error::raise;
@@ -28,6 +28,21 @@ fn of_columns<'py>(
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
     let values = pool::run(py, |stop| columns::statistic(&rows.0, name, stop))?.map_err(raise)?;
     Ok(PyArray1::from_vec(py, values))
+}
+
+#[pyfunction]
+fn cross_validate<'py>(
+    py: Python<'py>,
+    rows: &Column,
+    responses: Vec<Vec<f64>>,
+    held_out: Vec<Vec<usize>>,
+    components: usize,
+) -> PyResult<Vec<Bound<'py, PyArray1<f64>>>> {
+    // Small problems run several at once on Python's threads, and only large ones need the pool.
+    let predictions = pool::run_sized(py, rows.0.points() / 16, |parallel, stop| {
+        cross_validation::predict(&rows.0, &responses, &held_out, components, parallel, stop)
+    })?;
+    Ok(predictions.map_err(raise)?.into_iter().map(|p| PyArray1::from_vec(py, p)).collect())
 }
 
 type Batch<'py> = Columns<PyRef<'py, Column>>;
@@ -133,6 +148,7 @@ fn peak_matrix(py: Python, batch: Batch, fill: Option<Batch>) -> PyResult<Column
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(average, module)?)?;
     module.add_function(wrap_pyfunction!(bin_peaks, module)?)?;
+    module.add_function(wrap_pyfunction!(cross_validate, module)?)?;
     module.add_function(wrap_pyfunction!(filter_peaks, module)?)?;
     module.add_function(wrap_pyfunction!(off_axis, module)?)?;
     module.add_function(wrap_pyfunction!(first_profile, module)?)?;

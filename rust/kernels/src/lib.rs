@@ -8,6 +8,7 @@ pub mod across;
 pub mod catalogue;
 pub mod chain;
 pub mod columns;
+pub mod cross_validation;
 mod error;
 mod kernel;
 mod logarithm;
