@@ -79,7 +79,7 @@ def align():
     yield Row("`align`, fit and transform, a spectrum", "MALDIquant", 1, ours, theirs, 5, 12)
 
 
-def _raman(count):
+def raman(count):
     """The public Raman set, repeated with fresh noise."""
     real = sp.to_matrix(sp.read(data("webapp/hs_train.csv")))
     return np.resize(real, (count, 2048)) + np.random.default_rng(0).normal(0, 20, (count, 2048))
@@ -88,7 +88,7 @@ def _raman(count):
 def als():
     from pybaselines import Baseline
 
-    matrix, step, fitter = _raman(960), sp.step("als"), Baseline(np.arange(2048))
+    matrix, step, fitter = raman(960), sp.step("als"), Baseline(np.arange(2048))
 
     def peer():
         return [y - fitter.asls(y, lam=1e5, p=0.01, max_iter=9, tol=0)[0] for y in matrix]
@@ -103,7 +103,7 @@ def scatter():
     from chemotools.scatter import ExtendedMultiplicativeScatterCorrection, StandardNormalVariate
     from sklearn.pipeline import make_pipeline
 
-    matrix = _raman(9000)
+    matrix = raman(9000)
     smooth = sp.step("savgol", window=11, order=2, derivative=1)
     pipeline = sp.Pipeline([smooth, sp.step("snv"), sp.step("emsc", degree=2)]).fit(matrix)
     peer = make_pipeline(
