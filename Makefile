@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PLUGINS := $(wildcard plugins/specprep-*)
 
-.PHONY: demo test lint bench wheels oldest release-check
+.PHONY: demo test lint docs generated bench wheels oldest release-check
 
 demo: wheels
 	$(call install,demo,[plot])
@@ -22,6 +22,15 @@ lint: wheels
 	.venv-test/$(BIN)/ruff check
 	.venv-test/$(BIN)/mypy
 	.venv-test/$(BIN)/lint-imports --no-cache
+
+docs: wheels
+	$(call install,test,[all],--group test --group docs)
+	.venv-test/$(BIN)/mkdocs build
+
+generated: wheels
+	$(call install,test,[all],--group test)
+	.venv-test/$(BIN)/python docs/make_steps.py
+	.venv-test/$(BIN)/python tests/release/test_surface.py
 
 bench: wheels
 	$(call install,bench,,--group bench)

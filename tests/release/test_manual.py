@@ -76,3 +76,9 @@ def test_the_step_reference_is_current():
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert not [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme]
+
+
+@each_page
+def test_a_page_that_uses_the_demo_says_how_to_make_it(page):
+    text = page.read_text(encoding="utf-8")
+    assert "specprep-demo" not in text or "specprep demo" in text

@@ -139,6 +139,19 @@ def test_only_an_optional_addition_extends_a_line():
         assert not extends(changed, "f(a, *, b=1)")
 
 
+def test_every_public_name_has_a_docstring():
+    bare = []
+    for module in map(importlib.import_module, MODULES + PLUGIN_MODULES):
+        for item in (getattr(module, name) for name in public_names(module)):
+            members = (
+                [m for n, m in vars(item).items() if n[0] != "_"] if inspect.isclass(item) else []
+            )
+            for each in [item, *(m.fget if isinstance(m, property) else m for m in members)]:
+                if (inspect.isfunction(each) or inspect.isclass(each)) and not inspect.getdoc(each):
+                    bare.append(each.__qualname__)
+    assert not bare
+
+
 def test_plugins_import_only_public_names():
     public = {name: public_names(importlib.import_module(name)) for name in MODULES}
     used = set()

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("SPECPREP_DATA", ROOT.parent / "shared" / "data"))
 
 
 def absent(what):
@@ -20,7 +20,7 @@ def absent(what):
 
 def data(path=""):
     if not DATA.is_dir():
-        absent("the public spectra in ../shared/data")
+        absent("the public spectra that docs/test-data.md lists")
     return DATA / path
 
 
