@@ -114,7 +114,7 @@ def _only_axis(mat: MatFile, spectra: Variable) -> Variable | None:
         return None
     called = list(filter(_is_called_axis, fitting))
     called = [axis for axis in called if _owner(axis) == _owner(spectra)] or called
-    if called and all(np.array_equal(*map(mat.values, (called[0], a))) for a in called[1:]):
+    if called and all(_are_equal(mat, called[0], axis) for axis in called[1:]):
         return called[0]
     raise SpectrumError(
         f"the x of {spectra} may be {_listed(called or fitting, ' or ')}; choose with "
@@ -140,6 +140,10 @@ def _owner(variable: Variable) -> str:
 
 def _is_called_axis(variable: Variable) -> bool:
     return _AXIS_NAME.fullmatch(variable.name.rpartition(".")[2]) is not None
+
+
+def _are_equal(mat: MatFile, one: Variable, other: Variable) -> bool:
+    return bool(np.array_equal(mat.values(one).ravel(), mat.values(other).ravel()))
 
 
 def _is_monotonic(vector: NDArray[Any]) -> bool:

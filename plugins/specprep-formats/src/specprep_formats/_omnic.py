@@ -109,9 +109,9 @@ def _units(file: Binary, member: _Member) -> dict[str, str | None]:
     return {"x_unit": _X_UNITS.get(x_code), "y_unit": _Y_UNITS.get(y_code)}
 
 
-def _title(file: Binary, member: _Member) -> tuple[str, int] | None:
+def _title(file: Binary, member: _Member) -> tuple[str, int]:
     """A member's name, and when it was measured."""
     if member.title is None:
-        return None
+        return "", 0
     title, seconds = file.unpack("<256sI", member.title.at, "a title")
     return text_of(title), seconds

@@ -220,11 +220,11 @@ class _Body:
         if exponent == _FLOATS:
             return self._take("<f4", points, what)
         if header.flags & _SHORT:
-            return self._take("<i2", points, what) * 2.0 ** (exponent - 16)
+            return np.ldexp(self._take("<i2", points, what).astype(np.float64), exponent - 16)
         stored = self._take("<u4", points, what)
         if header.is_old:  # The more significant half of each number comes first.
             stored = stored << np.uint32(16) | stored >> np.uint32(16)
-        return stored.view(np.int32) * 2.0 ** (exponent - 32)
+        return np.ldexp(stored.view(np.int32).astype(np.float64), exponent - 32)
 
     def _take(self, dtype: str, points: int, what: str) -> NDArray[Any]:
         values = self._file.points(dtype, points, self._at, what)
