@@ -1,5 +1,6 @@
 import importlib.util
 import json
+from datetime import datetime
 from pathlib import Path
 
 import polars as pl
@@ -59,6 +60,13 @@ def test_it_meets_the_schema_and_records_the_pipeline(plate, tmp_path):
         assert tree.find(".//{*}spectrumList").get("count") == str(part.height)
     recorded = json.loads(tree.find(".//{*}userParam[@name='specprep:pipeline']").get("value"))
     assert [step["step"] for step in recorded["steps"]] == [step.name for step in pipeline.steps]
+
+
+def test_the_time_of_acquisition_comes_back_as_a_time_with_metadata(tmp_path):
+    when = datetime(2020, 1, 2, 3, 4, 5, 6)
+    sp.write(frame_of([([1], [2])]).with_columns(acquired=when), tmp_path / "a.mzML")
+    assert sp.read(tmp_path / "a.mzML")["acquired"].to_list() == [str(when)]
+    assert sp.read(tmp_path / "a.mzML", metadata=True)["acquired"].to_list() == [when]
 
 
 def test_columns_without_a_place_are_named(tmp_path):

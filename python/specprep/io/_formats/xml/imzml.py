@@ -38,7 +38,7 @@ class ImzmlReader(XmlReader):
         return [ibd_name(source.name)]
 
     def table(self, header: Header, first: xml.Scans, metadata: bool) -> Table:
-        if table := declared_table(header):
+        if table := declared_table(header, first, metadata):
             for name in cv.POSITIONS.keys() & table.fields.keys():
                 table.fields[name] = stated(name, table.fields[name].dtype)
             return table

@@ -33,10 +33,11 @@ _DURATION = re.compile(r"PT?(?=\d)(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?")
 
 def of_mzml(header: Header, first: xml.Scans) -> dict[str, Field]:
     """What an mzML or imzML file says in its header, or of its first scan."""
+    _, start = header.get("run", {}).get("@startTimeStamp", ("", ""))
     fields = {
         "x_unit": Field(pl.String(), _x_units),
         "y_unit": Field(pl.String(), lambda scans: [*map(_unit, scans.units("intensity"))]),
-        "acquired": _constant(pl.Datetime("us"), _acquired(header)),
+        "acquired": _constant(pl.Datetime("us"), _time(start)),
         "instrument": _constant(pl.String(), _instrument(header)),
         "seconds": Field(pl.Float64(), _start_times),
     }
@@ -58,6 +59,11 @@ def of_mzxml(header: Header, first: xml.Scans) -> dict[str, Field]:
         "seconds": _converted("@retentionTime", pl.Float64(), _duration),
     }
     return _spoken_of(fields, first)
+
+
+def of_our_own(first: xml.Scans) -> dict[str, Field]:
+    """A file that specprep wrote has its metadata among its columns, but with the time as text."""
+    return _spoken_of({"acquired": _converted("user:acquired", pl.Datetime("us"), _time)}, first)
 
 
 def _spoken_of(fields: dict[str, Field], first: xml.Scans) -> dict[str, Field]:
@@ -87,11 +93,10 @@ def _start_times(scans: xml.Scans) -> list[float | None]:
     return [t * _SECONDS[unit] if t is not None and unit in _SECONDS else None for t, unit in pairs]
 
 
-def _acquired(header: Header) -> datetime | None:
+def _time(stamp: str) -> datetime | None:
     """The time on the file's own clock, without its zone."""
-    with contextlib.suppress(KeyError, ValueError):
-        stamp = header["run"]["@startTimeStamp"][1].strip()
-        return datetime.fromisoformat(stamp).replace(tzinfo=None)
+    with contextlib.suppress(ValueError):
+        return datetime.fromisoformat(stamp.strip()).replace(tzinfo=None)
     return None
 
 

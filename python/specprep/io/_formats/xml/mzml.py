@@ -9,7 +9,7 @@ import polars as pl
 from specprep._native import xml
 from specprep.io._formats.xml import vocabulary as cv
 from specprep.io._formats.xml.document import opening
-from specprep.io._formats.xml.metadata import of_mzml
+from specprep.io._formats.xml.metadata import of_mzml, of_our_own
 from specprep.io._formats.xml.scans import Field, Header, Table, XmlReader, ms_level, stated
 from specprep.io._source import Source
 
@@ -40,7 +40,7 @@ class MzmlReader(XmlReader):
         return dialect_of(source) == self.name
 
     def table(self, header: Header, first: xml.Scans, metadata: bool) -> Table:
-        if table := declared_table(header):
+        if table := declared_table(header, first, metadata):
             return table
         fields = {
             "id": stated("@id", pl.String()),
@@ -55,7 +55,7 @@ class MzmlReader(XmlReader):
         return Table(fields, has_snr)
 
 
-def declared_table(header: Header) -> Table | None:
+def declared_table(header: Header, first: xml.Scans, metadata: bool) -> Table | None:
     """The columns of a file that specprep wrote, which lists them."""
     terms = header.get("fileContent", {})
     kinds = {
@@ -65,7 +65,7 @@ def declared_table(header: Header) -> Table | None:
     }
     if not kinds:
         return None
-    order = [*{**({} if "id" in kinds else {"id": ""}), **kinds, "x": "", "intensity": ""}]
+    order = list(dict.fromkeys([*kinds, "x", "intensity"]))
     has_snr = kinds.get("snr") == cv.ARRAY_TYPE
     fields = {
         name: stated(cv.TITLE.accession, pl.String())
@@ -74,7 +74,7 @@ def declared_table(header: Header) -> Table | None:
         for name in order
         if name not in ("x", "intensity", *["snr"] * has_snr)
     }
-    return Table(fields, has_snr, order)
+    return Table(fields | of_our_own(first) if metadata else fields, has_snr, order)
 
 
 def centroided(header: Header) -> Field:
