@@ -11,6 +11,7 @@ from typing import Literal as _Literal
 
 from specprep import _native
 from specprep._core import batch as _batch
+from specprep._core import compiled as _compiled
 from specprep._core import errors as _errors
 from specprep._native import Kernel as Kernel
 from specprep._native import make_kernel as _make
@@ -26,6 +27,19 @@ def column_statistic(
     """A statistic of each point across spectra of one length, for a step's `fit`."""
     batch._shape()
     return _native.statistics.of_columns(batch._intensity, statistic)
+
+
+def compiled(function: object, parameters: _Numbers | _batch.Floats = ()) -> Kernel:
+    """Make a kernel of a ctypes or cffi function, a Numba `cfunc` or a PyCapsule.
+
+    The function is `int f(const double *x, double *y, size_t n, const double *parameters)`. It
+    changes the n values of y in place, and returns 0; any other result fails that spectrum. x is
+    null if the data has none, and so is `parameters` if it is empty. It is called on many threads
+    at once, without the GIL.
+
+    The code is trusted like any installed package: a fault in it can crash the process.
+    """
+    return _compiled.make_kernel(function, parameters)
 
 
 def trim(*, low: float, high: float) -> Kernel:

@@ -14,7 +14,7 @@ use crate::pool;
 
 /// A native routine with its parameters. The functions of `specprep.kernels` make them.
 #[pyclass(frozen, module = "specprep._native")]
-struct Kernel(Arc<dyn specprep_kernels::Kernel>);
+pub struct Kernel(pub Arc<dyn specprep_kernels::Kernel>);
 
 #[pymethods]
 impl Kernel {

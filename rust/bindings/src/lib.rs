@@ -3,6 +3,7 @@
 mod arrow;
 mod bruker;
 mod column;
+mod compiled;
 mod error;
 mod interrupt;
 mod kernel;
@@ -26,6 +27,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(interrupt::watch_interrupts, module)?)?;
     module.add_function(wrap_pyfunction!(interrupt::check, module)?)?;
     kernel::register(module)?;
+    compiled::register(module)?;
     pool::register(module)?;
     let parts: [(&str, Register); _] = [
         ("bruker", bruker::register),
