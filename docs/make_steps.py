@@ -15,20 +15,28 @@ step with `sp.step("savgol", window=7)`, by its class, as in `sp.steps.Savgol(wi
 
 def lines():
     yield HEAD
-    kinds = sorted(registry.everything("step"), key=lambda kind: kind.name)
-    yield ", ".join(f"[{kind.name}](#{kind.name})" for kind in kinds) + "\n"
-    yield "## Presets\n\n| Preset | Steps |\n|---|---|"
+    groups = describing.by_purpose(registry.everything("step"))
+    yield "| Purpose | Steps |\n|---|---|"
+    for heading, kinds in groups.items():
+        yield f"| {heading} | {', '.join(f'[{kind.name}](#{kind.name})' for kind in kinds)} |"
+    yield "\n## Presets\n\n| Preset | Steps |\n|---|---|"
     for name, steps in registry.offers("preset"):
         yield f"| `{name}` | {', '.join(f'`{describing.call(step)}`' for step in steps)} |"
-    for kind in kinds:
-        entry = describing.entry(kind)
-        notes = " *Learns.*" * entry.learns
-        notes += f" *In {entry.package}.*" * (entry.package != "specprep")
-        yield f"\n## {entry.name}\n\n{entry.summary}{notes}\n\n{entry.details}".rstrip()
-        if parameters := list(describing.parameters(kind)):
-            yield "\n| Parameter | Default | Values | Meaning |\n|---|---|---|---|"
-            for name, default, values, description in parameters:
-                yield f"| `{name}` | {default} | {values} | {description} |"
+    for heading, kinds in groups.items():
+        yield f"\n## {heading}"
+        for kind in kinds:
+            yield from section(kind)
+
+
+def section(kind):
+    entry = describing.entry(kind)
+    notes = " *Learns.*" * entry.learns
+    notes += f" *In {entry.package}.*" * (entry.package != "specprep")
+    yield f"\n### {entry.name}\n\n{entry.summary}{notes}\n\n{entry.details}".rstrip()
+    if parameters := list(describing.parameters(kind)):
+        yield "\n| Parameter | Default | Values | Meaning |\n|---|---|---|---|"
+        for name, default, values, description in parameters:
+            yield f"| `{name}` | {default} | {values} | {description} |"
 
 
 def text():

@@ -1,5 +1,6 @@
 """The contract that every step must meet, for a plugin's own tests."""
 
+import importlib as _importlib
 import pickle as _pickle
 import warnings as _warnings
 from collections.abc import Callable as _Callable
@@ -9,10 +10,12 @@ import polars as _pl
 
 from specprep import _simulate
 from specprep._core import errors as _errors
+from specprep._core import fields as _fields
 from specprep._core import pipeline_file as _pipeline_file
 from specprep._core import step as _step
 from specprep._core import threads as _threads
 from specprep._core.pipeline import Pipeline as _Pipeline
+from specprep._plugins import describing as _describing
 from specprep._plugins import registry as _registry
 from specprep._polars import frames as _frames
 
@@ -23,9 +26,11 @@ def check_step(step: _step.Step, spectra: _pl.DataFrame | None = None) -> None:
     """Raise AssertionError, naming the rule, unless `step` meets the contract.
 
     It leaves its input unchanged, and gives the same bits alone or in a batch, on any thread
-    count, after saving and loading, and after pickling. A step that learns is fitted first.
+    count, after saving and loading, and after pickling. So do the columns that it adds. Its fields
+    can be described and saved, and hold all that `fit` learns. A step that learns is fitted first.
     `spectra` is a frame that the step can process; by default it is simulated.
     """
+    _check_class(type(step))
     with _warnings.catch_warnings():
         _warnings.simplefilter("ignore", _errors.SpecprepWarning)
         if spectra is None:
@@ -34,6 +39,17 @@ def check_step(step: _step.Step, spectra: _pl.DataFrame | None = None) -> None:
             _check(step, spectra)
         except _errors.SpecprepError as error:
             raise AssertionError(f"{step.name} fails on these spectra: {error}") from error
+
+
+def _check_class(kind: type[_step.Step]) -> None:
+    if reason := _registry.refusal(kind):
+        raise AssertionError(f"{kind.name} {reason}")
+    for reason in _fields.unsaveable_fields(kind).values():
+        raise AssertionError(f"{kind.name} cannot be saved: {reason}")
+    try:
+        list(_describing.parameters(kind))
+    except Exception as error:
+        raise AssertionError(f"{kind.name} has a field that cannot be shown: {error}") from error
 
 
 def _suitable(step: _step.Step) -> _pl.DataFrame:
@@ -66,9 +82,16 @@ def _check(step: _step.Step, spectra: _pl.DataFrame) -> None:
 
     before, settings = _values(spectra), step.model_dump()
     pipeline = _Pipeline([step]).fit(spectra)
-    require(step.model_dump() == settings, "changes itself in fit, but must return a copy")
+    is_unchanged = _fields.same(step.model_dump(), settings)
+    require(is_unchanged, "changes itself in fit, but must return a copy")
+    for loss in _pipeline_file.losses(pipeline.steps[0]):
+        require(False, f"does not survive saving and loading: {loss}")
     expected = pipeline(spectra)
     require(_np.array_equal(_values(spectra), before), "changes its input")
+    # A column of nulls would pass every comparison below.
+    for name in pipeline.steps[0].added_columns():
+        has_values = expected[name].is_not_null().any()
+        require(has_values, f"gives only NaN for {name}; mend it, or pass spectra that suit it")
 
     require_same(lambda: pipeline(spectra), "when called again")
     require_same(
@@ -86,6 +109,17 @@ def _check(step: _step.Step, spectra: _pl.DataFrame) -> None:
     require_same(lambda: _reloaded(pipeline, ".json")(spectra), "after saving and loading as JSON")
     require_same(lambda: _reloaded(pipeline, ".toml")(spectra), "after saving and loading as TOML")
     require_same(lambda: _pickle.loads(_pickle.dumps(pipeline))(spectra), "after pickling")
+    try:
+        cloudpickle = _importlib.import_module("cloudpickle")
+    except ImportError:
+        return  # joblib and Dask send steps to their workers with it, where it is installed.
+    try:
+        sent = cloudpickle.dumps(pipeline)
+    except Exception as error:
+        raise AssertionError(f"{step.name} cannot be sent to a worker: {error}") from error
+    # Loading a class from a notebook would replace the methods of the one that the user holds.
+    if type(step).__module__ != "__main__":
+        require_same(lambda: _pickle.loads(sent)(spectra), "after cloudpickle")
 
 
 def _values(spectra: _pl.DataFrame) -> _np.typing.NDArray[_np.float64]:

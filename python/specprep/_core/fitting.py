@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from specprep._core.batch import OffAxisError
+from specprep._core.batch import Batch, OffAxisError
 from specprep._core.chunk import Chunk
 from specprep._core.errors import PluginError, SpecprepError, SpectrumError
 from specprep._core.plan import Plan, centroided_rows, check_suits_centroided, missing_x
@@ -60,11 +62,7 @@ def learn(number: int, step: Step, chunk: Chunk, strict: bool) -> tuple[Step, Ch
         why = f"; the first failure was {chunk.failures[0]}" if chunk.failures else ""
         raise SpecprepError(f"{where} has no spectra to learn from{why}")
     try:
-        fitted = step.fit(batch)
-        if not isinstance(fitted, type(step)):
-            raise PluginError(f"fit returned {type(fitted).__name__}, not a copy of the step")
-        # It is made anew, since model_copy checks nothing and would keep NumPy arrays as they are.
-        return as_fitted(type(fitted)(**dict(fitted))), chunk
+        return _fitted(step, batch), chunk
     except SpectrumError as error:
         odd = error.rows if isinstance(error, OffAxisError) else ()
         # Only a minority is set aside; else the cure is to resample, and not to learn from a few.
@@ -80,3 +78,47 @@ def learn(number: int, step: Step, chunk: Chunk, strict: bool) -> tuple[Step, Ch
         raise type(error)(f"{where}: {str(error).removeprefix(f'{step.name}: ')}") from error
     except Exception as error:
         raise PluginError(f"{where} failed to fit: {blame(step, error)}") from error
+
+
+def _fitted(step: Step, batch: Batch) -> Step:
+    """Call `fit`, and check its result."""
+    before = {key: _fingerprint(value) for key, value in _other_attributes(step).items()}
+    result = step.fit(batch)
+    if not isinstance(result, type(step)):
+        raise PluginError(f"fit returned {type(result).__name__}, not a copy of the step")
+    kind, others = type(result), _other_attributes(result)
+    values = {key: value for key, value in result if key not in others and not _is_cache(kind, key)}
+    # It is made anew, since model_copy checks nothing and would keep NumPy arrays as they are.
+    fitted = as_fitted(kind(**values))
+    # That loses whatever fit kept outside the fields, unless the step works it out from them.
+    remade = {key: _fingerprint(value) for key, value in _other_attributes(fitted).items()}
+    for key, value in others.items():
+        if _fingerprint(value) not in (before.get(key), remade.get(key)):
+            is_plain = key in vars(result)
+            (vars(fitted) if is_plain else fitted.__pydantic_private__ or {})[key] = value
+            fitted._unsaved += (key,)
+    return fitted
+
+
+def _other_attributes(step: Step) -> dict[str, Any]:
+    """What a step holds besides its fields, and would lose without a word if it were made anew."""
+    kind = type(step)
+    ignores_extras = kind.model_config.get("extra") == "ignore"
+    return {
+        key: value
+        for key, value in ((step.__pydantic_private__ or {}) | vars(step)).items()
+        if key.startswith("_") or (ignores_extras and key not in kind.model_fields)
+        if key not in Step.__private_attributes__ and not _is_cache(kind, key)
+    }
+
+
+def _is_cache(kind: type[Step], key: str) -> bool:
+    return isinstance(getattr(kind, key, None), cached_property)
+
+
+def _fingerprint(value: object) -> bytes | int:
+    """Something that changes when the value does, even in place."""
+    try:
+        return pickle.dumps(value)
+    except Exception:
+        return id(value)

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+import copy
+import functools
 import json
+import operator
 import os
 import tomllib
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,14 +18,23 @@ import tomli_w
 
 from specprep import _native
 from specprep._core.atomic import replacing
-from specprep._core.errors import ParameterError, PluginError, SpecprepError, suggestion
+from specprep._core.errors import (
+    ParameterError,
+    PluginError,
+    SpecprepError,
+    SpecprepWarning,
+    suggestion,
+)
 from specprep._core.extras import install_plugin
-from specprep._core.step import Step, as_fitted
+from specprep._core.fields import saved_values, unsaveable_fields
+from specprep._core.step import Step, as_fitted, differing_fields
 from specprep._plugins import registry
 
 FORMAT = 1
 _KEYS = ("format", "x", "intensity", "versions", "steps")
 _LARGEST = 1 << 30
+# The keys and indices that lead to a value within a step's entry.
+_Place = list[str | int]
 
 
 class Contents(NamedTuple):
@@ -47,34 +61,101 @@ def _entry(step: Step) -> dict[str, Any]:
             f"{type(step).__name__} has the name of another step, {step.name!r}, and would load as "
             "that one; give it a name of its own, or register it again"
         )
-    fitted = {"fitted": True} if step._known_fitted else {}
-    return {"step": step.name, **step.model_dump(mode="json"), **fitted}
+    try:
+        values = saved_values(step)
+    except (TypeError, ValueError) as error:
+        raise _cannot_save(step, error) from error
+    fitted = {"fitted": True} if step._known_fitted and not step._unsaved else {}
+    return {"step": step.name, **values, **fitted}
+
+
+def _cannot_save(step: Step, error: Exception) -> PluginError:
+    reason = next(iter(unsaveable_fields(type(step)).values()), error)
+    return PluginError(f"{step.name} cannot be saved: {reason}")
+
+
+def _loaded_again(step: Step, entry: dict[str, Any]) -> Step:
+    return _step(entry, lambda _: type(step))
+
+
+def losses(step: Step) -> list[str]:
+    """What a file would not give back of a step. It raises if the file would be of no use."""
+    try:
+        loaded = _loaded_again(step, _entry(step))
+    except ParameterError as error:
+        raise _cannot_save(step, ValueError(f"it would not load again ({error})")) from error
+    lost = [f"{key} would load with another value" for key in differing_fields(step, loaded)]
+    if step._unsaved:
+        names = " and ".join(step._unsaved)
+        lost.append(f"fit keeps {names} outside the fields; hold it in a specprep.Learned field")
+        if step._known_fitted and not loaded.is_fitted:
+            raise _cannot_save(step, ValueError(lost[-1]))
+    return lost
 
 
 def to_text(contents: Contents, suffix: str) -> str:
+    """The text of a .json or .toml file. Each step is loaded again, to see that nothing is lost."""
+    if suffix.lower() not in (".json", ".toml"):
+        raise ParameterError(f"a pipeline file's name ends in .json or .toml, not {suffix!r}")
     document = to_document(contents)
+    for step in contents.steps:
+        for loss in losses(step):
+            warnings.warn(f"{step.name} is not saved whole: {loss}", SpecprepWarning, stacklevel=4)
     if suffix.lower() == ".json":
         return json.dumps(document, indent=2) + "\n"
-    if suffix.lower() != ".toml":
-        raise ParameterError(f"a pipeline file's name ends in .json or .toml, not {suffix!r}")
     tables = [tomli_w.dumps({key: value for key, value in document.items() if key != "steps"})]
     for step, entry in zip(contents.steps, document["steps"], strict=True):
-        # TOML has no null. Leaving a key out means its default, so the others are listed.
-        fields = type(step).model_fields
-        none = [
-            key for key in fields if entry.get(key, 0) is None and fields[key].default is not None
-        ]
-        table = _without_nulls(entry) | ({"none": none} if none else {})
-        tables.append("[[steps]]\n" + tomli_w.dumps({"steps": table}).removeprefix("[steps]\n"))
+        table = tomli_w.dumps({"steps": _toml_table(step, entry)})
+        tables.append("[[steps]]\n" + table.removeprefix("[steps]\n"))
     return "\n".join(tables if contents.steps else ["steps = []", *tables])
 
 
-def _without_nulls(table: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: _without_nulls(value) if isinstance(value, dict) else value
-        for key, value in table.items()
-        if value is not None
-    }
+def _toml_table(step: Step, entry: dict[str, Any]) -> dict[str, Any]:
+    """TOML has no null. Leaving a key out means its default, so `none` lists the other nulls."""
+    places: list[_Place] = []
+    table = _without_nulls(entry, [], places)
+    unset = {key for key, field in type(step).model_fields.items() if field.default is None}
+    none = [key for key, *deeper in places if not deeper and key not in unset]
+    nested = [place for place in places if len(place) > 1]
+    short: dict[str, Any] = table | ({"none": none} if none else {})
+    with contextlib.suppress(ParameterError):
+        if not nested or not differing_fields(step, _loaded_again(step, short)):
+            return short
+    return short | {"none": [*none, *nested]}
+
+
+def _without_nulls(value: Any, place: _Place, nulls: list[_Place]) -> Any:
+    """A copy of `value`, which is at `place`. The places of what it lacks are added to `nulls`."""
+    if not isinstance(value, dict | list):
+        return value
+    kept = {}
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if item is None:
+            nulls.append([*place, key])
+        else:
+            kept[key] = _without_nulls(item, [*place, key], nulls)
+    return kept if isinstance(value, dict) else list(kept.values())
+
+
+def _with_nulls(table: dict[str, Any], none: object) -> dict[str, Any]:
+    """Undo `_without_nulls`."""
+    wrong = ParameterError("none must list parameters that are not given a value")
+    if not isinstance(none, list):
+        raise wrong
+    table = copy.deepcopy(table) if none else table
+    for place in none:
+        try:
+            *path, last = [place] if isinstance(place, str) else place
+            holder = functools.reduce(operator.getitem, path, table)
+        except (LookupError, TypeError, ValueError):
+            raise wrong from None
+        if isinstance(holder, list) and type(last) is int and 0 <= last <= len(holder):
+            holder.insert(last, None)
+        elif isinstance(holder, dict) and isinstance(last, str) and holder.get(last) is None:
+            holder[last] = None
+        else:
+            raise wrong
+    return table
 
 
 def save(contents: Contents, path: str | os.PathLike[str]) -> None:
@@ -157,21 +238,21 @@ def from_document(
     x, intensity = document.get("x", "x"), document.get("intensity", "intensity")
     if not (isinstance(x, str) and isinstance(intensity, str) and x != intensity):
         raise ParameterError("x and intensity must be the names of two columns")
-    return Contents(
-        tuple(_step(n, entry, find) for n, entry in enumerate(entries, 1)), x, intensity
-    )
+    steps = []
+    for number, entry in enumerate(entries, 1):
+        if not (isinstance(entry, dict) and isinstance(entry.get("step"), str)):
+            raise ParameterError(f'step {number} does not say which it is; add step = "name"')
+        try:
+            steps.append(_step(entry, find))
+        except ParameterError as error:
+            raise ParameterError(f"step {number}: {error}") from None
+    return Contents(tuple(steps), x, intensity)
 
 
-def _step(number: int, entry: object, find: Callable[[str], type[Step]]) -> Step:
-    if not (isinstance(entry, dict) and isinstance(entry.get("step"), str)):
-        raise ParameterError(f'step {number} does not say which it is; add step = "name"')
-    parameters = dict(entry)
-    name, none = parameters.pop("step"), parameters.pop("none", [])
-    if not (isinstance(none, list) and all(isinstance(k, str) and k not in entry for k in none)):
-        raise ParameterError(f"step {number}: none must list parameters that are not given a value")
-    fitted = parameters.pop("fitted", False)
-    try:
-        step = find(name)(**parameters, **dict.fromkeys(none))
-        return as_fitted(step) if fitted is True else step
-    except ParameterError as error:
-        raise ParameterError(f"step {number}: {error}") from None
+def _step(entry: dict[str, Any], find: Callable[[str], type[Step]]) -> Step:
+    kind = find(entry["step"])
+    # Files from the first release hold computed fields too.
+    others = {"step", "none", "fitted", *kind.model_computed_fields}
+    given = {key: value for key, value in entry.items() if key not in others}
+    step = kind(**_with_nulls(given, entry.get("none", [])))
+    return as_fitted(step) if entry.get("fitted") is True else step

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar, cast, overload
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeV
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel, ConfigDict, Field, PydanticUserError, ValidationError
+from pydantic.fields import FieldInfo
 
 from specprep import _native
 from specprep._core.batch import Batch, Floats
@@ -20,6 +22,7 @@ from specprep._core.errors import (
     SpectrumError,
     suggestion,
 )
+from specprep._core.fields import defaults_of, revived, same, with_nested_names
 
 if TYPE_CHECKING:
     import polars as pl
@@ -28,7 +31,13 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _Method = TypeVar("_Method", bound=Callable[..., object])
-_LEARNED = object()
+
+
+class _Mark(enum.Enum):
+    """An enum's member is still itself after cloudpickle has copied a step's class."""
+
+    LEARNED = "learned"
+
 
 Purpose = Literal[
     "repair",
@@ -43,7 +52,7 @@ Purpose = Literal[
     "other",
 ]
 
-Learned = Annotated[_T | None, _LEARNED, Field(repr=False)]
+Learned = Annotated[_T | None, _Mark.LEARNED, Field(repr=False)]
 """Marks a field that `fit` sets, as in `mean: Learned[tuple[float, ...]] = None`."""
 
 
@@ -74,7 +83,14 @@ class Step(BaseModel):
     - `purpose`: the heading under which the reference and the app list it.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        validate_by_name=True,  # Files and forms use a field's name, even if it has an alias.
+        ser_json_inf_nan="constants",
+    )
 
     name: ClassVar[str]
     needs_x: ClassVar[bool] = False
@@ -86,6 +102,8 @@ class Step(BaseModel):
     _warps: ClassVar[bool] = False
     # Set by a pipeline where the fields cannot show it, as the class marks none as learned.
     _known_fitted: bool = False
+    # The attributes other than fields that fit set. No pipeline file can hold them.
+    _unsaved: tuple[str, ...] = ()
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -99,7 +117,11 @@ class Step(BaseModel):
         try:
             if positional:
                 raise ParameterError(f"give parameters by name: {', '.join(parameters_of(kind))}")
-            super().__init__(**parameters)
+            parameters = with_nested_names(kind, parameters)
+            try:
+                super().__init__(**parameters)
+            except ValidationError as error:
+                super().__init__(**_second_reading(kind, parameters, error))
             for key, value in parameters.items():
                 if isinstance(value, bool) and type(getattr(self, key, None)) in (int, float):
                     raise ParameterError(f"{key} must be a number, not {value}")
@@ -108,10 +130,7 @@ class Step(BaseModel):
         except ValidationError as error:
             raise ParameterError(f"{kind.name}: {_explain(error, kind)}") from None
         except PydanticUserError as error:
-            raise PluginError(
-                f"{kind.name} has a field that cannot be checked and saved ({error.message}); "
-                "hold an array as tuple[float, ...]"
-            ) from error
+            raise PluginError(f"{kind.name} {uncheckable(error)}") from error
         except ParameterError as error:
             raise ParameterError(f"{kind.name}: {error}") from None
 
@@ -136,6 +155,8 @@ class Step(BaseModel):
         kernel = self.kernel()
         if kernel is None:
             raise PluginError(f"{type(self).__name__} must define transform or kernel")
+        if self.needs_x and batch._x is None:  # A compiled function would be given a null pointer.
+            raise ParameterError(f"{self.name} needs x, and the batch has none")
         columns, measures, failures, _ = _native.run_chain(
             [kernel], batch._columns, refuse_zeros=False, trusted=batch._is_checked
         )
@@ -176,12 +197,19 @@ class Step(BaseModel):
 
         return Pipeline([self]).transform(data, x, on_error=on_error)
 
+    def __eq__(self, other: object) -> bool:
+        try:
+            return super().__eq__(other)
+        except ValueError:  # Comparing two arrays gives no single answer.
+            return isinstance(other, type(self)) and not differing_fields(self, other)
+
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        # A pickle from an earlier release lacks the parameters that came after it.
-        fields = type(self).model_fields
-        missing = [key for key in fields if key not in state["__dict__"]]
-        defaults = {key: fields[key].get_default(call_default_factory=True) for key in missing}
-        super().__setstate__(state | {"__dict__": state["__dict__"] | defaults})
+        # A pickle from an earlier release lacks the attributes that came after it.
+        values = state["__dict__"]
+        if type(self).model_fields.keys() - values.keys():
+            values = values | defaults_of(type(self), values) | values
+        private = {"_unsaved": ()} | (state.get("__pydantic_private__") or {})
+        super().__setstate__(state | {"__dict__": values, "__pydantic_private__": private})
 
     def __str__(self) -> str:
         fields = parameters_of(type(self))
@@ -192,8 +220,12 @@ def learns(kind: type[Step]) -> bool:
     return kind.fit is not Step.fit
 
 
+def _is_learned(field: FieldInfo) -> bool:
+    return any(mark is _Mark.LEARNED for mark in field.metadata)
+
+
 def learned_fields(kind: type[Step]) -> list[str]:
-    return [key for key, field in kind.model_fields.items() if _LEARNED in field.metadata]
+    return [key for key, field in kind.model_fields.items() if _is_learned(field)]
 
 
 def parameters_of(kind: type[Step]) -> list[str]:
@@ -202,8 +234,17 @@ def parameters_of(kind: type[Step]) -> list[str]:
     return [key for key in kind.model_fields if key not in learned]
 
 
+def differing_fields(one: Step, other: Step) -> list[str]:
+    """The fields in which two steps of one class differ."""
+    fields = type(one).model_fields
+    return [key for key in fields if not same(getattr(one, key), getattr(other, key))]
+
+
 def unfitted(step: Step) -> Step:
+    """A copy that has forgotten what it learned."""
     copy = step.model_copy(update=dict.fromkeys(learned_fields(type(step))))
+    if step._unsaved:  # Only a step that is made anew has its other attributes as at first.
+        copy = type(step)(**{key: getattr(copy, key) for key in type(step).model_fields})
     copy._known_fitted = False
     return copy
 
@@ -217,6 +258,33 @@ def as_fitted(step: Step) -> Step:
 def runs_as_kernel(kind: type[Step]) -> bool:
     """False if `transform` overrides the kernel that the class inherits."""
     return "kernel" in next(v for v in map(vars, kind.__mro__) if "kernel" in v or "transform" in v)
+
+
+def uncheckable(error: PydanticUserError) -> str:
+    """Say that pydantic can make no model of a step's class."""
+    cause = error.message.partition(". ")[0]
+    return (
+        f"has a field that cannot be checked and saved ({cause}); "
+        "hold an array as tuple[float, ...]"
+    )
+
+
+def _second_reading(
+    kind: type[Step], given: Mapping[str, Any], error: ValidationError
+) -> dict[str, Any]:
+    """The parameters, with those that were refused read as a file or a form would mean them."""
+    refused = {problem["loc"][0]: problem["type"] for problem in error.errors() if problem["loc"]}
+    parameters, defaults = dict(given), defaults_of(kind)
+    for key in refused.keys() & given.keys() & kind.model_fields.keys():
+        # pydantic does not check a default, so one such as infinity passes only if left out.
+        by_a_validator = refused[key] in ("value_error", "assertion_error")
+        if key in defaults and same(given[key], defaults[key]) and not by_a_validator:
+            del parameters[key]
+        else:
+            parameters[key] = revived(kind, key, given[key])
+    if len(parameters) == len(given) and all(parameters[key] is given[key] for key in given):
+        raise error
+    return parameters
 
 
 def _is_empty(value: object) -> bool:

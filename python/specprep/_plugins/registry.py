@@ -12,6 +12,7 @@ from importlib import metadata
 from typing import Any, Literal
 
 import pluggy
+from pydantic import PydanticUserError
 
 from specprep import _native
 from specprep._core.errors import (
@@ -22,8 +23,10 @@ from specprep._core.errors import (
     suggestion,
 )
 from specprep._core.extras import install_plugin
-from specprep._core.step import Step
+from specprep._core.fields import unsaveable_fields
+from specprep._core.step import Step, uncheckable
 from specprep._plugins import hookspecs
+from specprep._plugins.calling import HookCall
 
 Kind = Literal["step", "preset", "reader", "writer"]
 
@@ -58,6 +61,8 @@ _waiting: list[metadata.EntryPoint] = []
 _by_hand: dict[str, object] = {}
 _packages: dict[int, Package] = {}
 _offers: dict[Kind, dict[str, list[_Offer]]] = {}
+# Why each of the steps that cannot work was left out.
+_refusals: dict[str, str] = {}
 
 
 def _plugins() -> pluggy.PluginManager:
@@ -145,35 +150,73 @@ def unregister(plugin: object) -> None:
             _offers.clear()
 
 
-def _named(kind: Kind, result: Any) -> list[tuple[str, Any]]:
-    if kind == "preset":
-        return [(name, tuple(steps)) for name, steps in (result or {}).items()]
-    named = [(item.name, item) for item in result or ()]
-    for _, item in named if kind == "step" else ():
-        if not (isinstance(item, type) and issubclass(item, Step)):
-            raise TypeError(f"{item!r} is not a subclass of specprep.Step")
-        if reserved := _RESERVED & set(item.model_fields):
-            raise TypeError(f"a step's field cannot be named {min(reserved)!r}")
-    return named
-
-
 def _offered(kind: Kind) -> dict[str, list[_Offer]]:
     with _lock:
         manager = _plugins()
         if kind not in _offers:
-            offers: dict[str, list[_Offer]] = {}
-            # One plugin at a time, so that a broken one is named and the others still count.
-            for hook in getattr(manager.hook, f"specprep_{kind}s").get_hookimpls():
-                package = _packages[id(hook.plugin)]
-                try:
-                    named = _named(kind, hook.function())
-                except Exception as error:
-                    _warn_broken(package, f"failed to list its {kind}s", error)
-                    continue
-                for name, item in named:
-                    offers.setdefault(name, []).append(_Offer(item, package))
-            _offers[kind] = offers
+            _offers[kind] = _gather(kind, getattr(manager.hook, f"specprep_{kind}s"))
         return _offers[kind]
+
+
+def _gather(kind: Kind, hook: pluggy.HookCaller) -> dict[str, list[_Offer]]:
+    """What the plugins offer, from the one that pluggy calls last to the one it calls first."""
+    origins: dict[int, _Offer] = {}
+
+    def accept(impl: pluggy.HookImpl, result: Any) -> Any:
+        is_presets = kind == "preset"
+        result = {k: tuple(v) for k, v in (result or {}).items()} if is_presets else list(result)
+        for _, item in _named(kind, result):
+            # A wrapper is the origin only of what it adds.
+            if not (impl.wrapper or impl.hookwrapper) or id(item) not in origins:
+                origins[id(item)] = _Offer(item, _packages[id(impl.plugin)])
+        return result
+
+    call = HookCall(hook, accept)
+    results = call.result()
+    for impl, error in call.failures:
+        _warn_broken(_packages[id(impl.plugin)], f"failed to list its {kind}s", error)
+    if kind == "step":
+        _refusals.clear()
+    offers: dict[str, list[_Offer]] = {}
+    for result in reversed(results):
+        for name, item in _named(kind, result):
+            if kind != "step" or _admit(item, origins[id(item)].package):
+                offers.setdefault(name, []).append(origins[id(item)])
+    return offers
+
+
+def _named(kind: Kind, result: Any) -> list[tuple[str, Any]]:
+    if kind == "preset":
+        return list(result.items())
+    for item in result if kind == "step" else ():
+        if not (isinstance(item, type) and issubclass(item, Step)):
+            raise TypeError(f"{item!r} is not a subclass of specprep.Step")
+    return [(item.name, item) for item in result]
+
+
+def _admit(kind: type[Step], package: Package) -> bool:
+    """Whether a step can work. It warns of one that cannot, and of one that cannot be saved."""
+    if package.name == "specprep":  # Tests check these, and building their models takes time.
+        return True
+    whose = f"the step {kind.name} of the plugin {package.name}"
+    if reason := refusal(kind):
+        _refusals[kind.name] = f"{whose} is left out: it {reason}"
+        warnings.warn(_refusals[kind.name], SpecprepWarning, stacklevel=2)
+        return False
+    for reason in unsaveable_fields(kind).values():
+        warnings.warn(f"{whose} runs, but is not fit to save: {reason}", SpecprepWarning, 2)
+    return True
+
+
+def refusal(kind: type[Step]) -> str | None:
+    """Why a step's class cannot be registered, if it cannot."""
+    if reserved := _RESERVED & set(kind.model_fields):
+        return f"has a field named {min(reserved)!r}, which specprep needs for itself; rename it"
+    try:
+        kind.model_rebuild(raise_errors=False)
+    except PydanticUserError as error:
+        return uncheckable(error)
+    return None
 
 
 def names(kind: Kind) -> list[str]:
@@ -184,6 +227,8 @@ def find(kind: Kind, name: str) -> Any:
     """The step class, the preset's steps, the reader or the writer of that name."""
     offers = _offered(kind).get(name) if isinstance(name, str) else None
     if not offers:
+        if kind == "step" and str(name) in _refusals:
+            raise PluginError(_refusals[name])
         package = _ELSEWHERE.get(str(name))
         missing = package and all(package != known.name for known in _packages.values())
         cure = install_plugin(str(package)) if missing else suggestion(name, names(kind))
@@ -213,17 +258,15 @@ def package_of(kind: Kind, item: Any) -> Package:
 
 def import_pipeline(document: Mapping[str, Any]) -> Iterable[Step] | None:
     """The steps of a model file that some plugin understands."""
-    for hook in _plugins().hook.specprep_import_pipeline.get_hookimpls():
-        try:
-            steps: Any = hook.function(document)
-        except SpecprepError:
-            raise
-        except Exception as error:
-            package = _packages[id(hook.plugin)].name
-            raise PluginError(f"the plugin {package} failed to read it: {error!r}") from error
-        if steps is not None:
-            return tuple(steps)
-    return None
+    hook = _plugins().hook.specprep_import_pipeline
+    call = HookCall(hook, lambda _, steps: list(steps), {"document": document}, (SpecprepError,))
+    steps: list[Step] | None = call.result()
+    for impl, error in call.failures:
+        package = _packages[id(impl.plugin)]
+        if steps is None:  # The file may well be meant for the plugin that failed.
+            raise PluginError(f"the plugin {package.name} failed to read it: {error!r}") from error
+        _warn_broken(package, "failed to read a pipeline file", error)
+    return steps
 
 
 def step(name: str, /, **parameters: Any) -> Step:

@@ -29,11 +29,11 @@ def _row(name: str, text: str) -> str:
 def _overview() -> Iterator[str]:
     from specprep._plugins import describing, registry
 
-    entries = [describing.entry(kind) for kind in registry.everything("step")]
-    for package in dict.fromkeys(entry.package for entry in entries):
-        yield f"Steps in {package}"
-        for entry in sorted(entry for entry in entries if entry.package == package):
-            yield _row(entry.name, entry.summary + " Learns." * entry.learns)
+    for heading, kinds in describing.by_purpose(registry.everything("step")).items():
+        yield heading
+        for entry in map(describing.entry, kinds):
+            origin = f" From {entry.package}." * (entry.package != "specprep")
+            yield _row(entry.name, entry.summary + " Learns." * entry.learns + origin)
         yield ""
     yield "Presets"
     for name, preset in registry.offers("preset"):
