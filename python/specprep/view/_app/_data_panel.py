@@ -7,17 +7,50 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from nicegui import ui
 from nicegui.elements.upload_files import FileUpload
 
 from specprep._core.errors import SpecprepError
+from specprep._plugins import registry
+from specprep._plugins.reader_options import Option, reader_options
 from specprep.view._app import _spectra
 from specprep.view._app._controls import FIELD, LIMIT, Message, button, icon_button, upload_button
 from specprep.view._app._spectra import Spectra
 from specprep.view._app._workspace import Workspace
 
-_OPTIONS = ("format", "layout", "separator", "decimal", "encoding", "block")
+
+class _ReadingOptions:
+    """A control for each option of the registered readers."""
+
+    def __init__(self) -> None:
+        self._format = self._choice("format", registry.names("reader"))
+        self._metadata = ui.checkbox("metadata").props("dense size=sm")
+        self._metadata.props["title"] = "Add what the files say of their spectra, as columns."
+        self._controls = [(option, self._control(option)) for option in reader_options()]
+
+    def _choice(self, name: str, choices: list[Any] | dict[Any, str]) -> ui.select:
+        return ui.select(choices, label=name, clearable=True).props(f"{FIELD} options-dense")
+
+    def _control(self, option: Option) -> ui.select | ui.input:
+        with ui.element() as cell:
+            cell.props.update({"data-option": option.name, "title": option.description})
+            if option.schema.get("type") == "boolean":
+                return self._choice(option.name, {True: "yes", False: "no"})
+            if choices := option.schema.get("enum"):
+                return self._choice(option.name, choices)
+            return ui.input(option.name, placeholder=", ".join(option.types)).props(FIELD)
+
+    def given(self) -> dict[str, Any]:
+        """The keywords for `scan`. It raises if one is not of its reader's type."""
+        format = self._format.value
+        own = {"format": format, "metadata": self._metadata.value}
+        return {name: value for name, value in own.items() if value} | {
+            option.name: option.parse(control.value, format)
+            for option, control in self._controls
+            if control.value not in (None, "")
+        }
 
 
 class DataPanel:
@@ -36,10 +69,10 @@ class DataPanel:
         ui.label(f"Upload up to {LIMIT} at a time, and a folder as a zip.").classes("hint")
         options = ui.expansion("Options for reading").props("dense")
         with options.classes("hint"), ui.element().classes("form"):
-            self._options = {
-                name: ui.input(name, placeholder="found by itself").props(FIELD)
-                for name in _OPTIONS
-            }
+            self._options = _ReadingOptions()
+            ui.label("They apply to the next upload. Most files need none.").style(
+                "grid-column: span 2"
+            )
         self._describe()
 
     def _complain(self, message: str) -> None:
@@ -52,8 +85,8 @@ class DataPanel:
         if second and not self._workspace.first:
             self._complain("Load the first set, which the steps learn from, before a second.")
             return
-        options = {name: field.value for name, field in self._options.items() if field.value}
         try:
+            options = self._options.given()
             with tempfile.TemporaryDirectory(
                 dir=self._folder, ignore_cleanup_errors=True
             ) as folder:

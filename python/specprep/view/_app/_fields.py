@@ -3,19 +3,39 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import math
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
-from pydantic import PydanticUserError, TypeAdapter
-from pydantic.fields import FieldInfo
-from pydantic_core import to_json
+import polars as pl
 
 from specprep._core.errors import SpecprepError
+from specprep._core.fields import (
+    Schema,
+    defaults_of,
+    plain,
+    same,
+    saved_values,
+    schemas_of,
+    unsaveable_fields,
+)
 from specprep._core.step import Step, parameters_of
+from specprep.view._app import _notation
 
-Schema = dict[str, Any]
+Kind = Literal[
+    "switch", "choice", "number", "text", "list", "ranges", "named", "group", "json", "fixed"
+]
+_KINDS: dict[str, Kind] = {
+    "boolean": "switch",
+    "integer": "number",
+    "number": "number",
+    "string": "text",
+    "array": "list",
+    "object": "named",
+}
+# The lists of numbers in these steps are positions on x, and not intensities.
+_ABOUT_X = ("range", "calibration", "peaks")
 
 
 @dataclass(frozen=True)
@@ -37,66 +57,137 @@ class Scale:
 
 @dataclass(frozen=True)
 class Field:
+    """One control. `parts` are the members of a group, or else the one kind of its entries."""
+
     name: str
     description: str
-    kind: Literal["switch", "choice", "number", "list", "text", "json"]
+    kind: Kind
     optional: bool
     choices: list[Any]
-    scale: Scale | None
+    parts: Sequence[Field] = ()
+    scale: Scale | None = None
+    holds_spectra: bool = False
+
+    @property
+    def placeholder(self) -> str:
+        if self.optional:
+            return "none"
+        return "1, 2.5, 4" if self.kind == "list" and self.parts[0].kind == "number" else ""
 
     def show(self, value: Any) -> str:
-        if value is None or isinstance(value, str):
+        value = plain(value)
+        if value is None or (isinstance(value, str) and self.kind != "json"):
             return value or ""
-        if isinstance(value, float):
-            return f"{value:g}" if float(f"{value:g}") == value else repr(value)
-        text = to_json(value).decode()
-        return text[1:-1].replace(",", ", ") if self.kind == "list" else text
+        is_list = self.kind in ("list", "ranges") and isinstance(value, list)
+        return _notation.show_items(value) if is_list else _notation.show(value)
 
     def parse(self, text: str) -> Any:
         """What cannot be read stays text, for the step to refuse in its own words."""
         if not text.strip() and self.optional:
             return None
-        if self.kind != "text":
-            for read in (int, float) if self.kind == "number" else (json.loads,):
-                with contextlib.suppress(ValueError, RecursionError):
-                    return read(f"[{text}]" if self.kind == "list" else text)
-        return text
+        if self.kind == "number":
+            for read in (int, float):
+                with contextlib.suppress(ValueError):
+                    return read(text)
+        if self.kind in ("number", "text"):
+            return text
+        is_list = self.kind in ("list", "ranges")
+        return _notation.parse_items(text) if is_list else _notation.parse(text)
+
+    def show_rows(self, value: Any) -> list[tuple[str, str]]:
+        """Two texts for each range, or for each name and its value."""
+        value, show = plain(value), self.parts[0].show
+        if isinstance(value, dict):
+            return [(name, show(item)) for name, item in value.items()]
+        if not (value and isinstance(value, list)):
+            return []
+        pairs = value if isinstance(value[0], list) else [value]
+        is_named = self.kind == "named"
+        return [(first if is_named else show(first), show(second)) for first, second in pairs]
+
+    def parse_rows(self, rows: Sequence[tuple[str, str]]) -> Any:
+        """Undo `show_rows`. An empty row counts for nothing."""
+        rows, parse = [row for row in rows if "".join(row).strip()], self.parts[0].parse
+        if not rows and self.optional:
+            return None
+        if self.kind == "ranges":
+            return [[parse(low), parse(high)] for low, high in rows]
+        pairs = [(name.strip(), parse(text)) for name, text in rows]
+        # A table would lose a row whose name is given twice. As a list, the step refuses them.
+        return table if len(table := dict(pairs)) == len(pairs) and "" not in table else pairs
 
 
 def fields_of(kind: type[Step], values: dict[str, Any]) -> list[Field]:
+    """The controls of a step's parameters, which now have these values."""
+    schemas, defaults, fixed = schemas_of(kind), defaults_of(kind), unsaveable_fields(kind)
     fields = []
     for name in parameters_of(kind):
-        info = kind.model_fields[name]
-        schema, optional = _schema(info)
-        choices = schema.get("enum", [schema["const"]] if "const" in schema else [])
-        types = {"integer": "number", "number": "number", "array": "list", "string": "text"}
-        form: Any = types.get(str(schema.get("type")), "json")
-        if schema.get("type") == "boolean":
-            form, choices = "switch", [True, False] if optional else []
-        usual = values.get(name) if info.is_required() else info.default
-        scale = None
-        if form == "number" and not choices and isinstance(usual, int | float):
-            scale = _whole(kind, name, schema, usual) if schema["type"] == "integer" else None
-            scale = _real(schema, usual) if schema["type"] == "number" else scale
-        if choices:
-            form, choices = "choice", [*choices, None] if optional else choices
-        fields.append(Field(name, info.description or "", form, optional, choices, scale))
+        field, schema = _field(name, schemas[name]), _without_none(schemas[name])[0]
+        usual = defaults.get(name, values.get(name))
+        if name in fixed:
+            field = replace(field, kind="fixed")
+        elif field.kind == "number" and isinstance(usual, int | float) and math.isfinite(usual):
+            is_whole = schema["type"] == "integer"
+            scale = _whole(kind, name, schema, usual) if is_whole else _real(schema, usual)
+            field = replace(field, scale=scale)
+        elif field.kind == "list" and kind.purpose not in _ABOUT_X and not name.endswith("_x"):
+            field = replace(field, holds_spectra=_is_spectra(schema))
+        fields.append(field)
     return fields
 
 
-def _schema(info: FieldInfo) -> tuple[Schema, bool]:
+def _field(name: str, whole: Schema) -> Field:
+    schema, optional = _without_none(whole)
+    choices = schema.get("enum", [schema["const"]] if "const" in schema else [])
+    kind = _KINDS.get(str(schema.get("type")), "json")
+    parts = []
+    if choices or (kind == "switch" and optional):
+        kind, choices = "choice", [*(choices or [True, False]), *[None] * optional]
+    elif schema.get("format") == "ranges":
+        kind, parts = "ranges", [_field(name, {"type": "number"})]
+    elif "properties" in schema:
+        kind, parts = "group", [_field(*member) for member in schema["properties"].items()]
+    elif kind in ("list", "named"):
+        entries = schema.get("items" if kind == "list" else "additionalProperties")
+        parts = [_field(name, entries if isinstance(entries, dict) else {})]
+    return Field(name, whole.get("description", ""), kind, optional, choices, parts)
+
+
+def _without_none(whole: Schema) -> tuple[Schema, bool]:
     """The JSON schema of a field's values other than None, and whether None is one."""
-    bounded: Any = Annotated[info.annotation, None, *info.metadata]
-    try:
-        whole = TypeAdapter(bounded).json_schema()
-    except PydanticUserError:
-        return {}, info.default is None
     options = whole.get("anyOf", [whole])
     real = [option for option in options if option.get("type") != "null"]
-    schema = real[0] if len(real) == 1 else {}
-    if "$ref" in schema:
-        schema = whole["$defs"][schema["$ref"].rpartition("/")[2]]
-    return schema, len(real) < len(options)
+    return whole | real[0] if len(real) == 1 else {}, len(real) < len(options)
+
+
+def _is_spectra(schema: Schema) -> bool:
+    """Whether it is a list of any number of real numbers, or a list of such lists."""
+    items = schema.get("items", {})
+    return items.get("type") == "number" or items.get("items", {}).get("type") == "number"
+
+
+def shown_values(values: Mapping[str, Any], step: Step | None) -> dict[str, Any]:
+    """The values in JSON's types. Those that the step holds are as it would save them."""
+    shown = {name: plain(value) for name, value in values.items()}
+    with contextlib.suppress(TypeError, ValueError):
+        saved = saved_values(step) if step else {}
+        held = (name for name in saved.keys() & values if same(values[name], getattr(step, name)))
+        shown |= {name: saved[name] for name in held}
+    return shown
+
+
+def values_from_spectra(kind: type[Step], field: Field, frame: pl.DataFrame) -> dict[str, Any]:
+    """The parameters that a file of spectra fills: the field, and `<field>_x` if there is one."""
+    takes_several = field.parts[0].kind == "list"
+    if frame.height > 1 and not takes_several:
+        raise SpecprepError(f"{field.name} is one spectrum, but the file has {frame.height:,}")
+    if "x" in frame and frame["x"].n_unique() > 1:
+        raise SpecprepError("the file's spectra differ in x; resample them to one axis")
+    spectra = frame["intensity"].to_list()
+    values = {field.name: spectra if takes_several else spectra[0]}
+    if (axis := f"{field.name}_x") in kind.model_fields:
+        values[axis] = frame["x"].to_list()[0] if "x" in frame else None
+    return values
 
 
 def _whole(kind: type[Step], name: str, schema: Schema, usual: float) -> Scale | None:
@@ -141,11 +232,8 @@ def _real(schema: Schema, usual: float) -> Scale | None:
 
 def first_values(kind: type[Step], span: tuple[float, float] | None) -> dict[str, Any]:
     """The defaults; where those do not make a step, guesses from the range of x and the bounds."""
-    infos = {name: kind.model_fields[name] for name in parameters_of(kind)}
-    values = {
-        name: None if info.is_required() else info.get_default(call_default_factory=True)
-        for name, info in infos.items()
-    }
+    defaults = defaults_of(kind)
+    values = {name: defaults.get(name) for name in parameters_of(kind)}
     with contextlib.suppress(SpecprepError):
         kind(**values)
         return values
@@ -154,9 +242,15 @@ def first_values(kind: type[Step], span: tuple[float, float] | None) -> dict[str
     digits = 4 - math.floor(math.log10(high - low))
     low, high = (round(end, digits) for end in (low + 10.0**-digits, high - 10.0**-digits))
     guesses = {"low": low, "high": high, "width": width, "spacing": width}
-    for name, info in infos.items():
-        if values[name] is None and name in guesses:
+    for name, whole in schemas_of(kind).items():
+        schema = _without_none(whole)[0]
+        if name in values and values[name] is None and name in guesses:
             values[name] = guesses[name]
-        elif info.is_required() and (schema := _schema(info)[0]).get("type") == "number":
+        elif name not in values or not kind.model_fields[name].is_required():
+            continue
+        elif schema.get("type") == "number":
             values[name] = min(max(100.0, schema.get("minimum", 0)), schema.get("maximum", 100.0))
+        elif schema.get("format") == "ranges":  # The middle half shows what the step does.
+            quarter = (high - low) / 4
+            values[name] = [[round(end, digits - 2) for end in (low + quarter, high - quarter)]]
     return values

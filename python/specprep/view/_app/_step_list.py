@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from nicegui import ui
 from nicegui.elements.upload_files import FileUpload
@@ -13,15 +11,11 @@ from nicegui.elements.upload_files import FileUpload
 from specprep._core import pipeline_file
 from specprep._core.errors import SpecprepError
 from specprep._core.step import Step, learns
-from specprep._plugins import registry
-from specprep.view._app._controls import FIELD, Message, button, icon_button, upload_button
-from specprep.view._app._fields import Field, fields_of
+from specprep._plugins import describing, registry
+from specprep.view._app._controls import Message, button, icon_button, upload_button
+from specprep.view._app._form import Form
+from specprep.view._app._measures import Measures
 from specprep.view._app._workspace import Slot, Workspace
-from specprep.view._charts import settings
-
-
-def _purpose(kind: type[Step]) -> str:
-    return " ".join(inspect.cleandoc(kind.__doc__ or "").split("\n\n")[0].split())
 
 
 class StepList:
@@ -32,10 +26,7 @@ class StepList:
         self._messages: dict[Slot, str] = {}
         with ui.element().classes("buttons"):
             with button("Add step", "add"), ui.menu().classes("steps-menu"):
-                for kind in sorted(registry.everything("step"), key=lambda kind: kind.name):
-                    with ui.menu_item(on_click=partial(self._add, kind)).classes("column"):
-                        ui.label(kind.name).classes("name")
-                        ui.label(_purpose(kind)).classes("hint")
+                self._menu()
             with button("Preset", "list"), ui.menu():
                 for name in registry.names("preset"):
                     ui.menu_item(name, partial(self._preset, name))
@@ -45,7 +36,16 @@ class StepList:
         with ui.element().classes("line"):
             self._learned = ui.label().classes("hint")
             self._fit = button("Fit", "model_training", self._edited)
+        self._measures = Measures(workspace)
         self.rebuild()
+
+    def _menu(self) -> None:
+        for heading, kinds in describing.by_purpose(registry.everything("step")).items():
+            ui.label(heading).classes("heading").style("padding: 8px 14px 2px; color: #0072b2")
+            for kind in kinds:
+                with ui.menu_item(on_click=partial(self._add, kind)).classes("column"):
+                    ui.label(kind.name).classes("name")
+                    ui.label(describing.entry(kind).summary).classes("hint")
 
     def rebuild(self) -> None:
         self._list.clear()
@@ -61,6 +61,7 @@ class StepList:
             slot: messages.get(n, "") for n, slot in enumerate(self._workspace.active, 1)
         }
         self._update_cards()
+        self._measures.update()
 
     def _update_cards(self) -> None:
         numbers = {slot: number for number, slot in enumerate(self._workspace.active, 1)}
@@ -109,6 +110,7 @@ class StepList:
     def _edited(self) -> None:
         self._workspace.model = None  # What was learned holds only for the steps as they were.
         self._complain("")
+        self._measures.outdate()
         self._changed()
 
     def _complain(self, message: str) -> None:
@@ -148,8 +150,7 @@ class _Card:
         fold: Callable[[], None],
         edited: Callable[[], None],
     ) -> None:
-        self.slot, self._edited = slot, edited
-        self._inputs: list[ui.input] = []
+        self.slot = slot
         with ui.element().classes("step open" if is_open else "step") as card:
             card.props["data-step"] = slot.kind.name
             with ui.element().classes("line") as self.header:
@@ -159,70 +160,13 @@ class _Card:
                     self._name = ui.label(slot.kind.name).classes("name")
                     self._settings = ui.label().classes("hint")
             if is_open:
-                ui.label(_purpose(slot.kind)).classes("hint")
-                with ui.element().classes("form"):
-                    for field in fields_of(slot.kind, slot.values):
-                        with ui.element().classes("wide" if field.scale else "") as cell:
-                            cell.props.update(
-                                {"data-field": field.name, "title": field.description}
-                            )
-                            self._control(field)
+                ui.label(describing.entry(slot.kind).summary).classes("hint")
+                Form(slot, edited)
             self._message = Message()
 
     def show(self, number: int | None, message: str) -> None:
         slot = self.slot
         self._name.text = f"{number}. {slot.kind.name}" if number else slot.kind.name
-        self._settings.text = settings(slot.step) if slot.step else ""
+        self._settings.text = describing.settings(slot.step) if slot.step else ""
         kept = "Its last good values are in use." if slot.step else "It is left out until then."
         self._message.text = f"{slot.problem}. {kept}" if slot.problem else message
-
-    def _set(self, field: Field, value: Any, source: ui.input | None = None) -> None:
-        self.slot.set(**{field.name: value})
-        for each in self._inputs:
-            each.props["error"] = bool(self.slot.problem) and (
-                each is source or each.props["error"]
-            )
-        self._edited()
-
-    def _control(self, field: Field) -> None:
-        value = self.slot.values[field.name]
-        if field.kind == "switch":
-            box = ui.checkbox(field.name, value=bool(value)).props("dense size=sm")
-            box.on_value_change(lambda event: self._set(field, event.value))
-        elif field.kind == "choice":
-            names = dict(enumerate(map(str, field.choices)))
-            plain = getattr(value, "value", value)  # An Enum's choices are its values.
-            now = field.choices.index(plain) if plain in field.choices else None
-            choice = ui.select(names, label=field.name, value=now).props(f"{FIELD} options-dense")
-            choice.on_value_change(lambda event: self._set(field, field.choices[event.value]))
-        else:
-            self._typed(field, value)
-
-    def _typed(self, field: Field, value: Any) -> None:
-        """The text is what counts; a slider only types into it."""
-        text = ui.input(field.name, value=field.show(value)).props(f"{FIELD} no-error-icon")
-        text.props.update({"error": False, "placeholder": "none" if field.optional else ""})
-        text.without_auto_validation()  # Which would clear the error.
-        self._inputs.append(text)
-        text.on_value_change(lambda event: self._set(field, field.parse(event.value or ""), text))
-        if (scale := field.scale) is None:
-            return
-
-        def follow() -> None:
-            now = self.slot.values[field.name]
-            if isinstance(now, int | float) and abs(now) < float("inf"):
-                slider.value = scale.position(now)
-
-        slider = ui.slider(min=scale.low, max=scale.high, step=scale.step).props("dense")
-        slider.props["aria-label"] = field.name + (" (log scale)" if scale.log else "")
-        # Not on_value_change, which `follow` would set off, rounding what was typed.
-        slider.on(
-            "update:model-value",
-            lambda event: text.set_value(scale.value(event.args)),
-            [None],
-            throttle=0.05,
-        )
-        if scale.log:
-            ui.label("log").classes("hint")
-        text.on_value_change(follow)
-        follow()
