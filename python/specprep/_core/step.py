@@ -273,7 +273,7 @@ def _second_reading(
     kind: type[Step], given: Mapping[str, Any], error: ValidationError
 ) -> dict[str, Any]:
     """The parameters, with those that were refused read as a file or a form would mean them."""
-    refused = {problem["loc"][0]: problem["type"] for problem in error.errors() if problem["loc"]}
+    refused = {str(each["loc"][0]): each["type"] for each in error.errors() if each["loc"]}
     parameters, defaults = dict(given), defaults_of(kind)
     for key in refused.keys() & given.keys() & kind.model_fields.keys():
         # pydantic does not check a default, so one such as infinity passes only if left out.

@@ -8,7 +8,7 @@ import json
 import typing
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
@@ -88,7 +88,7 @@ def _declared_type(reader: Any, name: str) -> TypeAdapter[Any] | None:
     names = getattr(inspect.unwrap(reader.read), "__globals__", {})
     try:
         hint = typing.get_type_hints(holder, names, include_extras=True)[name]
-        return TypeAdapter(Annotated[hint, None])
+        return TypeAdapter(hint)
     except (NameError, PydanticUserError):
         return None
 

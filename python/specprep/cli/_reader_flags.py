@@ -52,6 +52,8 @@ def load_when_needed(app: typer.Typer) -> None:
 class _ReadingCommand(TyperCommand):
     """Finds the readers when its parameters are first needed, which `specprep --help` spares."""
 
+    _params: list[Any]
+
     @property
     def params(self) -> list[Any]:
         if command := getattr(self.callback, "without_reader_options", None):

@@ -163,7 +163,7 @@ def _without_none(whole: Schema) -> tuple[Schema, bool]:
 def _is_spectra(schema: Schema) -> bool:
     """Whether it is a list of any number of real numbers, or a list of such lists."""
     items = schema.get("items", {})
-    return items.get("type") == "number" or items.get("items", {}).get("type") == "number"
+    return "number" in (items.get("type"), items.get("items", {}).get("type"))
 
 
 def shown_values(values: Mapping[str, Any], step: Step | None) -> dict[str, Any]:

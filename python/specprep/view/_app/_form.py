@@ -39,11 +39,14 @@ class Form:
         values = shown_values(slot.values, slot.step)
         with self._grid:
             for field in fields_of(slot.kind, slot.values):
-                with ui.element().classes("wide" if field.scale else "") as cell:
-                    cell.props.update({"data-field": field.name, "title": field.description})
-                    if field.kind in ("list", "json", "ranges", "named", "group"):
-                        cell.style(_WHOLE_WIDTH)
-                    self._control(field, values[field.name], partial(self._set, field.name))
+                self._cell(field, values[field.name], partial(self._set, field.name))
+
+    def _cell(self, field: Field, value: Any, take: Callable[..., None]) -> None:
+        with ui.element().classes("wide" if field.scale else "") as cell:
+            cell.props.update({"data-field": field.name, "title": field.description})
+            if field.kind in ("list", "json", "ranges", "named", "group"):
+                cell.style(_WHOLE_WIDTH)
+            self._control(field, value, take)
 
     def _set(self, name: str, value: Any, source: ui.input | None = None) -> None:
         self._slot.set(**{name: value})
@@ -92,11 +95,7 @@ class Form:
         ui.label(field.name).classes("hint")
         with ui.element().classes("form").style("padding-left: 8px; border-left: 2px solid #ddd"):
             for part in field.parts:
-                with ui.element() as cell:
-                    cell.props.update({"data-field": part.name, "title": part.description})
-                    if part.kind in ("list", "json", "ranges", "named", "group"):
-                        cell.style(_WHOLE_WIDTH)
-                    self._control(part, members.get(part.name), partial(change, part))
+                self._cell(part, members.get(part.name), partial(change, part))
 
     def _typed(self, field: Field, value: Any, take: Callable[..., None]) -> None:
         """The text is what counts; a slider only types into it."""
