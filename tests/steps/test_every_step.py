@@ -16,7 +16,9 @@ from specprep.testing import check_step
 from support import frame_of, rows
 
 REQUIRED = {
+    "bands": {"bands": {"a": (10, 40)}},
     "bin": {"low": 0, "high": 9000, "width": 3},
+    "fit_bands": {"bands": {"a": 30}},
     "require_points": {"points": 10_501},
     "resample": {"low": 1, "high": 9000, "spacing": 2.5},
     "trim": {"low": 1, "high": 9000},
@@ -59,7 +61,7 @@ def test_every_simd_level_gives_the_bits_of_the_portable_one(name):
             _native.set_simd(level)
             result = sp.Pipeline([usual(name)]).fit_transform(spectra)
             results[level] = [
-                row.tobytes() for column in result.columns for row in rows(result, column)
+                np.asarray(row).tobytes() for column in result.iter_columns() for row in column
             ]
     finally:
         _native.set_simd(_native.simd_levels()[0])

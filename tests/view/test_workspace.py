@@ -27,8 +27,8 @@ def test_every_step_has_a_form_that_gives_back_its_values(name):
         return
     first = slot.step
     for field in fields_of(slot.kind, slot.values):
-        assert field.kind != "json"
-        if field.kind in ("number", "list"):
+        assert field.kind != "json" or field.name == "bands"
+        if field.kind in ("number", "list", "json"):
             slot.set(**{field.name: field.parse(field.show(slot.values[field.name]))})
             assert (slot.step, slot.problem) == (first, "")
 

@@ -8,6 +8,7 @@ from specprep._core.step import Step as _Step
 from specprep._plugins.hookspecs import hookimpl as _hookimpl
 
 if _typing.TYPE_CHECKING:  # Editors and type checkers do not run the search below.
+    from specprep.steps._bands import *  # noqa: F403
     from specprep.steps._baselines import *  # noqa: F403
     from specprep.steps._grid import *  # noqa: F403
     from specprep.steps._intensity import *  # noqa: F403

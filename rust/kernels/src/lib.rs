@@ -11,6 +11,7 @@ pub mod columns;
 pub mod cross_validation;
 mod error;
 mod kernel;
+mod least_squares;
 mod logarithm;
 mod lowess;
 mod magnitude;

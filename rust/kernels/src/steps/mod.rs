@@ -1,11 +1,13 @@
 //! One kernel for each step. Each file enters its own in the catalogue, with `register!`.
 
 pub mod align;
+pub mod bands;
 pub mod baseline;
 pub mod bin;
 pub mod convex_hull;
 pub mod despike;
 pub mod emsc;
+pub mod fit_bands;
 pub mod intensity;
 pub mod median_baseline;
 pub mod monoisotopic;
