@@ -1,6 +1,7 @@
 """Functions across spectra: a frame in and a frame out."""
 
 from specprep._across.groups import average, merge_peaks
+from specprep._across.images import to_image
 from specprep._across.peaks import bin_peaks, filter_peaks, peak_matrix, reference_peaks
 from specprep._across.quality import quality
 
@@ -12,4 +13,5 @@ __all__ = [
     "peak_matrix",
     "quality",
     "reference_peaks",
+    "to_image",
 ]

@@ -12,7 +12,8 @@ import polars as pl
 from specprep import _native
 from specprep._core.batch import Batch
 from specprep._core.errors import ParameterError, SpecprepWarning, SpectrumError, suggestion
-from specprep._polars.frames import Layout, collected, identifying, to_series
+from specprep._core.plan import centroided_rows
+from specprep._polars.frames import Layout, collected, to_series
 from specprep._polars.stacking import conform, standard_schema
 from specprep.steps._matching import refuse_profiles
 
@@ -21,40 +22,47 @@ By = str | Sequence[str] | None
 
 
 class CheckedFrame:
-    """A frame's spectra, checked. Null rows, which `on_error="flag"` leaves, take no part."""
+    """A frame's spectra, checked. Null rows, which `on_error="flag"` leaves, take no part.
 
-    def __init__(self, frame: Frame, x: str, intensity: str, *, peaks: bool) -> None:
+    `peaks` says whether peak lists are wanted, or is None if profiles do as well. `first_row` is
+    the frame's place in a longer stream.
+    """
+
+    def __init__(
+        self, frame: Frame, x: str, intensity: str, *, peaks: bool | None, first_row: int = 0
+    ) -> None:
         frame = collected(frame)
         self.layout = Layout.of(frame.schema, x, intensity)
         self.frame = frame = conform(frame, standard_schema(frame.schema, self.layout))
         if self.layout.x is None:
             raise ParameterError("the frame has no column 'x'; name yours with x=")
+        chunk = self.layout.chunk(frame)
         self.valid = frame[intensity].is_not_null().to_numpy()
-        rows = np.flatnonzero(self.valid)
-        self.batch = self.layout.batch(frame)._take(rows)
-        checked = self.batch._columns
-        if peaks and self.layout.snr is None:  # With any snr, a list may be empty.
-            checked = (checked[0], checked[1], checked[1])
-        with identifying(frame):
-            try:
-                for row, _, cause in _native.run_chain([], checked, refuse_zeros=False)[2][:1]:
-                    raise SpectrumError(cause, row=row)
-                if peaks:
-                    refuse_profiles(self.batch)
-            except SpectrumError as error:
-                error.row = int(rows[error.row or 0])
-                raise
-        if not peaks and self.layout.snr is not None:
+        self.batch = chunk.spectra._take(chunk.good_rows)
+        self.peak_lists = np.full(len(self.batch), bool(peaks or self.layout.snr))
+        """Which spectra of `batch` are peak lists."""
+        if (centroided := centroided_rows(chunk)) is not None:
+            self.peak_lists |= centroided
+        try:
+            failures = _native.run_chain(
+                [], self.batch._columns, refuse_zeros=False, centroided=self.peak_lists
+            )[2]
+            for row, _, cause in failures[:1]:
+                raise SpectrumError(cause, row=row)
+            if peaks:
+                refuse_profiles(self.batch)
+        except SpectrumError as error:
+            raise self.named(error, first_row) from None
+        if peaks is False and self.layout.snr is not None:
             warn("profile spectra were expected, but these are peak lists", depth=1)
 
+    def named(self, error: SpectrumError, first_row: int) -> SpectrumError:
+        """Give the error of a spectrum of `batch` its id, and its row in the whole input."""
+        row = int(np.flatnonzero(self.valid)[error.row or 0])
+        return self.layout.chunk(self.frame, first_row).named(error, row)
+
     def groups(self, by: By) -> pl.Series:
-        """Each row's group, numbered from 0 in order of first appearance."""
-        names = self.keys(by)
-        if not names:
-            return pl.zeros(self.frame.height, pl.Int64, eager=True)
-        keys = self.frame.select(pl.col(name).alias(str(i)) for i, name in enumerate(names))
-        first = pl.col("row").min().over(keys.columns)
-        return ranks(keys.with_row_index("row").select(first).to_series())
+        return group_numbers(self.frame, self.keys(by))
 
     def keys(self, by: By) -> list[str]:
         names = [] if by is None else [by] if isinstance(by, str) else list(np.ravel(by).tolist())
@@ -74,6 +82,15 @@ class CheckedFrame:
     def replaced(self, columns: _native._Columns) -> pl.DataFrame:
         """The frame with new spectra in the rows that took part."""
         return with_spectra(self.frame, self.layout, Batch(*columns), self.valid)
+
+
+def group_numbers(frame: pl.DataFrame, names: Sequence[str]) -> pl.Series:
+    """Each row's group, numbered from 0 in order of first appearance."""
+    if not names:
+        return pl.zeros(frame.height, pl.Int64, eager=True)
+    keys = frame.select(pl.col(name).alias(str(i)) for i, name in enumerate(names))
+    first = pl.col("row").min().over(keys.columns)
+    return ranks(keys.with_row_index("row").select(first).to_series())
 
 
 def ranks(values: pl.Series) -> pl.Series:

@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 
 from specprep import _native
+from specprep._core.batch import Batch
 from specprep._core.chunk import Chunk
 from specprep._core.errors import ParameterError
-from specprep._core.plan import Plan
+from specprep._core.plan import Plan, centroided_rows
 from specprep._core.threads import overlapped
 from specprep._polars.frames import Layout
 from specprep._polars.streams import frames_of
@@ -26,11 +27,11 @@ def quality(
     """Describe each spectrum, good or bad: the frame's other columns, and then these.
 
     - `points`, `x_min`, `x_max`.
-    - `tic`: the trapezoid area over x; for a peak list, the sum of its intensities.
+    - `tic`: the trapezoid area over x; for a peak list or a centroided spectrum, the sum.
     - `noise` and `peaks`: the level and the count that `peaks` finds with its defaults.
     - `empty`: it is null, has no points, or is 0 throughout.
     - `saturated`: three neighbouring points hold its largest value.
-    - `irregular`: points seem to be missing, as in centroided data. Over one step of x in a
+    - `irregular`: points seem to be missing from a profile. Over one step of x in a
       thousand is shorter, by a quarter or more, than the step below it.
     - `problem`: why any pipeline would refuse it. Its measures are then null.
 
@@ -53,9 +54,19 @@ def quality(
 def quality_of(chunk: Chunk) -> pl.DataFrame:
     """The columns that `quality` adds, for each row of a chunk."""
     checked = Plan([]).run(chunk, strict=False)
-    measures = _native.statistics.quality(checked.good_spectra._columns, dict(Peaks()))
-    places = pl.Series(np.zeros(len(chunk), np.int64)).clear(len(chunk))
-    places = places.scatter(checked.good_rows, np.arange(len(measures)))
+    spectra, rows = checked.good_spectra, checked.good_rows
+    kinds = [spectra]
+    if (centroided := centroided_rows(checked)) is not None:
+        profiles, lists = np.flatnonzero(~centroided), np.flatnonzero(centroided)
+        x, intensity, _ = spectra._take(lists)._columns
+        kinds = [spectra._take(profiles), Batch(x, intensity, intensity)]
+        rows = rows[np.concatenate([profiles, lists])]
+    measures = [
+        row for kind in kinds for row in _native.statistics.quality(kind._columns, dict(Peaks()))
+    ]
+    numbers = np.full(len(chunk), np.nan)
+    numbers[rows] = np.arange(len(rows))
+    places = pl.Series(numbers, nan_to_null=True).cast(pl.Int64)
     table = pl.DataFrame(measures, _MEASURES, orient="row").select(pl.all().gather(places))
 
     problems: list[str | None] = [None] * len(chunk)

@@ -32,9 +32,19 @@ def filter_peaks(
     """`least` is a frequency and a count."""
 
 def merge_peaks(batch: _Columns, groups: Sequence[int], method: str) -> _Columns: ...
-def average(batch: _Columns, groups: Sequence[int], method: str) -> _Columns: ...
+def medians(batch: _Columns, groups: Sequence[int], is_peak_list: Sequence[bool]) -> _Columns: ...
 def peak_matrix(batch: _Columns, fill: _Columns | None) -> _Columns: ...
 def cross_validate(
     rows: Column, responses: list[list[float]], held_out: list[list[int]], components: int
 ) -> list[NDArray[np.float64]]:
     """For each list of held-out rows, their PLS predictions with 1, 2, ... components."""
+
+class Totals:
+    """The running sum of each group of spectra."""
+
+    def add(self, batch: _Columns, groups: Sequence[int], is_peak_list: Sequence[bool]) -> None: ...
+    def most_peaks(self) -> int:
+        """The most points that any group of peak lists has gathered."""
+
+    def finish(self, mean: bool) -> _Columns:
+        """A row for each group, up to the last that was given a spectrum."""

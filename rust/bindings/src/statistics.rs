@@ -3,7 +3,7 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use specprep_kernels::across::{self, bins, groups};
+use specprep_kernels::across::{self, average, bins, groups};
 use specprep_kernels::chain::Spectra;
 use specprep_kernels::columns;
 use specprep_kernels::steps::peaks::Peaks;
@@ -128,14 +128,44 @@ fn merge_peaks(
 }
 
 #[pyfunction]
-fn average(
+fn medians(
     py: Python,
     batch: Batch,
     groups: Vec<usize>,
-    method: &str,
+    is_peak_list: Vec<bool>,
 ) -> PyResult<Columns<Column>> {
-    on_pool(py, batch, |spectra, stop| groups::average(spectra, &groups, method, stop))
+    on_pool(py, batch, |spectra, stop| groups::medians(spectra, &groups, &is_peak_list, stop))
         .map(column::columns)
+}
+
+#[pyclass(module = "specprep._native.statistics")]
+#[derive(Default)]
+struct Totals(average::Totals);
+
+#[pymethods]
+impl Totals {
+    #[new]
+    fn new() -> Self {
+        Self::default()
+    }
+
+    fn add(
+        &mut self,
+        py: Python,
+        batch: Batch,
+        groups: Vec<usize>,
+        is_peak_list: Vec<bool>,
+    ) -> PyResult<()> {
+        on_pool(py, batch, |spectra, stop| self.0.add(spectra, &groups, &is_peak_list, stop))
+    }
+
+    fn most_peaks(&self) -> usize {
+        self.0.most_peaks()
+    }
+
+    fn finish(&mut self, mean: bool) -> PyResult<Columns<Column>> {
+        std::mem::take(&mut self.0).finish(mean).map(column::columns).map_err(raise)
+    }
 }
 
 #[pyfunction]
@@ -146,7 +176,7 @@ fn peak_matrix(py: Python, batch: Batch, fill: Option<Batch>) -> PyResult<Column
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(average, module)?)?;
+    module.add_class::<Totals>()?;
     module.add_function(wrap_pyfunction!(bin_peaks, module)?)?;
     module.add_function(wrap_pyfunction!(cross_validate, module)?)?;
     module.add_function(wrap_pyfunction!(filter_peaks, module)?)?;
@@ -154,6 +184,7 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(first_profile, module)?)?;
     module.add_function(wrap_pyfunction!(frequent_peaks, module)?)?;
     module.add_function(wrap_pyfunction!(match_limits, module)?)?;
+    module.add_function(wrap_pyfunction!(medians, module)?)?;
     module.add_function(wrap_pyfunction!(merge_peaks, module)?)?;
     module.add_function(wrap_pyfunction!(of_columns, module)?)?;
     module.add_function(wrap_pyfunction!(peak_matrix, module)?)?;

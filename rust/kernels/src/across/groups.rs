@@ -1,4 +1,4 @@
-//! Filtering, merging and averaging by groups of rows.
+//! Filtering, merging and medians by groups of rows.
 
 use rayon::prelude::*;
 
@@ -96,15 +96,42 @@ pub fn merge(peaks: &Spectra, groups: &[usize], name: &str, stop: &Stop) -> Resu
     })
 }
 
-/// Each group on the x of its first spectrum, combined from those that reach each point. Spectra
-/// that are 0 throughout take no part, unless the group has no other.
-pub fn average(spectra: &Spectra, groups: &[usize], name: &str, stop: &Stop) -> Result<Spectra> {
-    let (x, y, method) = (axes(spectra)?, &spectra.y, method(name)?);
+/// The median at every x that any of some peak lists has, where a list with no peak counts as 0.
+fn median_of_peaks(peaks: &Spectra, rows: &[usize], stop: &Stop) -> Result<[Vec<f64>; 3]> {
+    let [mut x, mut y, mut values, mut scratch] = <[Vec<f64>; 4]>::default();
+    for position in pooled::positions(&pooled::of_rows(peaks, rows, stop)?) {
+        values.clear();
+        for tied in position.chunk_by(|a, b| a.row() == b.row()) {
+            values.push(tied.iter().map(|peak| peaks.y[peak.row()][peak.index()]).sum());
+        }
+        x.push(position[0].x);
+        y.push(if 2 * values.len() < rows.len() {
+            0.0
+        } else {
+            values.resize(rows.len(), 0.0);
+            median(&values, &mut scratch)
+        });
+    }
+    Ok([x, y, Vec::new()])
+}
+
+/// Each group of profiles on the x of its first, as the median of those that reach each point.
+/// Spectra that are 0 throughout take no part, unless the group has no other.
+pub fn medians(
+    spectra: &Spectra,
+    groups: &[usize],
+    is_peak_list: &[bool],
+    stop: &Stop,
+) -> Result<Spectra> {
+    let (x, y) = (axes(spectra)?, &spectra.y);
     each_group(spectra, groups, |rows| {
         let has_signal = |&row: &usize| first_where(&y[row], |y| y != 0.0).is_some();
         let mut used: Vec<usize> = rows.iter().copied().filter(has_signal).collect();
         if used.is_empty() {
             used.push(rows[0]);
+        }
+        if is_peak_list.get(used[0]) == Some(&true) {
+            return median_of_peaks(spectra, &used, stop);
         }
         let grid = &*x[used[0]];
         let on_grid: Vec<bool> = used.iter().map(|&row| *x[row] == *grid).collect();
@@ -132,7 +159,7 @@ pub fn average(spectra: &Spectra, groups: &[usize], name: &str, stop: &Stop) -> 
                 values.extend(
                     rows.filter(|(_, covered)| covered.contains(&i)).map(|(row, _)| row[i]),
                 );
-                *result = method(&values, &mut scratch);
+                *result = median(&values, &mut scratch);
             }
             stop.check()
         })?;

@@ -2,6 +2,7 @@
 //!
 //! It runs on the current rayon pool, and takes spectra that have passed a chain's checks.
 
+pub mod average;
 pub mod bins;
 mod gaps;
 pub mod groups;
