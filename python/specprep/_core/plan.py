@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from specprep import _native
 from specprep._core.batch import Batch
 from specprep._core.chunk import Chunk
+from specprep._core.empty import count_empty
 from specprep._core.errors import ParameterError, SpecprepError, SpecprepWarning, SpectrumError
 from specprep._core.stage import Stage, blame
 from specprep._core.step import Step
@@ -125,6 +126,7 @@ def _run_fused(
 def _after(stages: Sequence[Stage], chunk: Chunk, strict: bool) -> Chunk:
     """Raise the stages' first failure if `strict`, and correct what they have made untrue."""
     if strict:
+        count_empty(chunk)
         chunk.raise_first_failure()
     corrected = {
         name: chunk.columns[name].clear().extend_constant(value, len(chunk))

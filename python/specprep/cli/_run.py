@@ -52,6 +52,12 @@ def run(
             "Any other name says how an input table holds its spectra. Both may be given.",
         ),
     ] = None,
+    no_spectra: Annotated[
+        bool,
+        typer.Option(
+            "--no-spectra", help="Write only the other columns, such as those that bands adds."
+        ),
+    ] = False,
     reading: dict[str, Any],
 ) -> None:
     """Take spectra through a pipeline, and write the result.
@@ -71,6 +77,7 @@ def run(
         strict=strict,
         resume=resume,
         scheduler=scheduler,
+        no_spectra=no_spectra,
     )
     raise typer.Exit(status)
 
@@ -109,18 +116,22 @@ def run_and_summarize(
     strict: bool = False,
     resume: bool = False,
     scheduler: str | None = None,
+    no_spectra: bool = False,
 ) -> int:
     """Run with a progress bar and a closing summary, and give the exit status."""
     from specprep._run.failures import errors_path
     from specprep._run.fitting import Training
     from specprep._run.job import collect
     from specprep._run.running import AlreadyCompleteError, Run, check_output
+    from specprep._run.tables import leave_out_spectra
     from specprep.cli._summary import SOME_FAILED, conclude
     from specprep.io._output import Output
     from specprep.io._tally import Tally
 
     started = time.perf_counter()
     target = Output(output, layout=layout)
+    if no_spectra:
+        leave_out_spectra(target)
     collection = collect(pipeline, inputs, reading or {}, strict)
     readers = {file.reader for file in collection.files if file.reader}
     if (given := collection.formats.options.get("layout")) and not any(
@@ -144,7 +155,8 @@ def run_and_summarize(
     def success(tally: Tally) -> str:
         earlier = f" ({tally.resumed:,} by the earlier run)" if tally.resumed else ""
         seconds = time.perf_counter() - started
-        return f"Wrote {spectra(tally.spectra)}{earlier} to {output} in {seconds:.1f} s."
+        what = f"{'the columns of ' if no_spectra else ''}{spectra(tally.spectra)}"
+        return f"Wrote {what}{earlier} to {output} in {seconds:.1f} s."
 
     try:
         return conclude(work, output, success, strict=strict)
