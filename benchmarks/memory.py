@@ -1,8 +1,10 @@
 """Peak memory of whole runs on 1,920 and on 19,200 MALDI spectra. Linux only.
 
     python benchmarks/memory.py SPECIES_FOLDER [CASE ...]
+    python benchmarks/memory.py --image [ROUTE ...]
 
 The spectra are links to those in SPECIES_FOLDER. The run needs about 20 GB of temporary disk.
+With --image, it measures each route on a simulated imzML image of 2 GB instead, and needs 7 GB.
 """
 
 import os
@@ -38,6 +40,60 @@ CASES = {
         ("raw.mzML", "out.parquet"),
     ]
 }
+
+IMAGE_SIDES, IMAGE_POINTS, IMAGE_LIMIT = (400, 250), 2500, 400
+SPECPREP, PYTHON = COMMAND[:-1], [sys.executable, "-c"]
+BANDS = """
+[[steps]]
+step = "bands"
+bands = { lipid = [880, 890], other = [755, 765] }
+
+[[steps]]
+step = "fit_bands"
+bands = { fitted = 885.5 }
+low = 870
+high = 900
+"""
+SCAN = "import specprep as sp; image = sp.scan('image.imzML'); "
+ROUTES = {
+    "run": [*COMMAND, "bands.toml", "image.imzML", "-o", "out.parquet"],
+    "no-spectra": [*COMMAND, "bands.toml", "image.imzML", "-o", "out.parquet", "--no-spectra"],
+    "report": [*SPECPREP, "report", "bands.toml", "image.imzML", "-o", "out.html"],
+    "average": [*PYTHON, SCAN + "sp.average(image, None)"],
+    "quality": [*PYTHON, SCAN + "sp.quality(image)"],
+    "to_image": [
+        *PYTHON,
+        SCAN + "sp.to_image(sp.Pipeline.load('bands.toml')(image), 'lipid_area')",
+    ],
+    "imzml": [*COMMAND, "bands.toml", "image.imzML", "-o", "out.imzML"],
+}
+
+
+def write_image(folder: Path) -> None:
+    """100,000 pixels as continuous imzML. pyimzML writes it, as it holds one pixel at a time."""
+    import numpy as np
+    from pyimzml.ImzMLWriter import ImzMLWriter
+
+    random, x = np.random.default_rng(0), np.linspace(700, 950, IMAGE_POINTS)
+    bands = np.exp(-np.square((x - np.array([[885.5], [760.6]])) / 1.2))
+    noise = random.normal(20, 2, (101, IMAGE_POINTS))
+    options = {"mode": "continuous", "spec_type": "profile", "intensity_dtype": np.float64}
+    with ImzMLWriter(str(folder / "image.imzML"), **options) as writer:
+        for number, (row, column) in enumerate(np.ndindex(IMAGE_SIDES[::-1])):
+            y = np.array([50 + column, 50 + row]) @ bands + noise[number % len(noise)]
+            writer.addSpectrum(x, y, (column + 1, row + 1, 1))
+
+
+def measure_image(*names: str) -> None:
+    with tempfile.TemporaryDirectory() as temporary:
+        write_image(folder := Path(temporary))
+        (folder / "bands.toml").write_text(BANDS)
+        print(f"| Route | MiB, of at most {IMAGE_LIMIT} | Wall s | CPU s |\n|---|---|---|---|")
+        for name in names or ROUTES:
+            peak, wall, cpu = measure(ROUTES[name], folder)
+            print(f"| {name} | {peak:.0f} | {wall:.1f} | {cpu:.1f} |", flush=True)
+            for made in folder.glob("out.*"):
+                made.unlink()
 
 
 def link_plates(species: Path, folder: Path, spectra: int) -> None:
@@ -87,6 +143,12 @@ def main(species: str, *names: str) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(CASES):
-        raise SystemExit(f"{__doc__}\nThe cases are: {', '.join(CASES)}")
-    main(*sys.argv[1:])
+    of_image = sys.argv[1:2] == ["--image"]
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(ROUTES if of_image else CASES):
+        raise SystemExit(
+            f"{__doc__}\nThe cases are: {', '.join(CASES)}\nThe routes are: {', '.join(ROUTES)}"
+        )
+    if of_image:
+        measure_image(*sys.argv[2:])
+    else:
+        main(*sys.argv[1:])

@@ -1,6 +1,7 @@
 """Remakes docs/images from the demo's simulated spectra. Needs what the browser tests need.
 
-A picture in a page is the `figure` that the code before it leaves.
+A picture in a page is the `figure` that the code before it leaves. Name pages, such as maps.md, to
+remake only their pictures.
 """
 
 import contextlib
@@ -15,7 +16,7 @@ sys.path.insert(0, str(DOCS.parent / "tests"))
 
 from support.browser import SPECPREP, chromium, running_app  # noqa: E402
 
-PAGES = ("maldi.md", "nir-and-raman.md", "plots-and-app.md")
+PAGES = ("maldi.md", "maps.md", "nir-and-raman.md", "plots-and-app.md")
 PART = re.compile(r"^```(python|sh|toml)\n(.*?)^```|\]\(images/(\S+\.png)\)", re.M | re.S)
 WIDTH = 900
 
@@ -39,7 +40,7 @@ def draw_figure(browser, figure, image):
     figure.write_html(page, config={"displayModeBar": False})
     browser.resize(WIDTH + 40, figure.layout.height + 40)
     browser.open(page.as_uri())
-    browser.until(lambda: browser.all(".scatterlayer .trace"))
+    browser.until(lambda: browser.all(".scatterlayer .trace, .heatmaplayer image"))
     browser.all(".plot-container")[0].screenshot(str(DOCS / "images" / image))
 
 
@@ -60,14 +61,15 @@ def draw_app(browser):
         browser.driver.save_screenshot(DOCS / "images" / "app.png")
 
 
-def main():
+def main(pages):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), chromium() as browser:
         subprocess.run([*SPECPREP, "demo"], check=True)
-        for page in PAGES:
+        for page in pages or PAGES:
             for image, figure in figures(page):
                 draw_figure(browser, figure, image)
-        draw_app(browser)
+        if not pages or "plots-and-app.md" in pages:
+            draw_app(browser)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -12,6 +12,7 @@ from ._across import merge_peaks as merge_peaks
 from ._across import peak_matrix as peak_matrix
 from ._across import quality as quality
 from ._across import reference_peaks as reference_peaks
+from ._across import to_image as to_image
 from ._core.batch import Batch as Batch
 from ._core.errors import NotFittedError as NotFittedError
 from ._core.errors import ParameterError as ParameterError
@@ -41,3 +42,4 @@ from .io._reading import scan as scan
 from .io._writing import write as write
 from .steps._ranges import Ranges as Ranges
 from .view._figures import plot as plot
+from .view._figures import plot_image as plot_image

@@ -166,6 +166,36 @@ def raman() -> pl.DataFrame:
     )
 
 
+def raman_map() -> pl.DataFrame:
+    """A carbon film with a graphitic flake, a scratch across that, and two fluorescent specks."""
+    random = np.random.default_rng(1970)
+    x = np.arange(1100.0, 1850.0, 3.0)
+    down, across = (grid.reshape(-1, 1) for grid in np.mgrid[1:37, 1:49])
+
+    def blob(column: float, row: float, radius: float) -> Floats:
+        return np.asarray(np.exp(-(np.hypot(across - column, down - row) ** 2) / radius**2))
+
+    def band(position: Floats | float, fwhm: Floats, height: Floats) -> Floats:
+        return np.asarray(height / (1 + np.square(2 * (x - position) / fwhm)))
+
+    # The flake is a hexagon, which is everywhere within three pairs of parallel edges.
+    angles = np.radians([15, 75, 135])
+    reach = np.abs((across - 23) * np.cos(angles) + (down - 18) * np.sin(angles))
+    flake = 1 / (1 + np.exp(2 * (reach.max(axis=1, keepdims=True) - 13)))
+    scratch = np.exp(-np.square((down - 9 - 0.4 * across) / 1.3))
+    disorder = 1 - 0.85 * flake * (1 - 0.7 * scratch)
+    height = 900 + 900 * flake
+    glow = 300 + 4 * across + 1500 * (blob(41, 7, 3) + blob(7, 29, 2.5))
+    rate = (
+        band(1350.0, 45 + 45 * disorder, 1.1 * disorder * height)
+        + band(1580 + 14 * disorder, 18 + 42 * disorder, height)
+        + glow * (1 + (x - 1100) / 1500)
+    )
+    places = pl.DataFrame({"pixel_x": across.ravel(), "pixel_y": down.ravel()})
+    ids = places.select(id=pl.format("x{}y{}", "pixel_x", "pixel_y"))
+    return ids.hstack(places).hstack(from_matrix(random.poisson(rate), x))
+
+
 def generic() -> pl.DataFrame:
     """Positive spectra on an even x from 0 to 21,000, which suit the settings of most steps."""
     random = np.random.default_rng(1)

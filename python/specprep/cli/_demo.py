@@ -31,6 +31,7 @@ def demo(
     _simulate.write_driams_site(site)
     count = _simulate.write_plate(plate)
     sp.write(_simulate.raman(), raman)
+    sp.write(_simulate.raman_map(), raman_map := folder / "map.parquet")
     status = run_and_summarize(sp.preset("driams"), [str(plate)], str(features))
     write_report(sp.preset("driams"), sp.scan(plate, on_error="flag"), report, "sample")
 
@@ -39,6 +40,7 @@ def demo(
         features: "their DRIAMS features, 6,000 for each",
         report: "what each step did; open it in a browser",
         raman: "simulated Raman spectra, to try fitting on",
+        raman_map: "a simulated Raman map, to fit bands on and make images of",
         biotyper: f"a simulated Biotyper run, to join to {sheet.name} as in the manual's recipes",
         site: "a simulated DRIAMS site with labels, to train a classifier on",
     }

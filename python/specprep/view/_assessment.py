@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
+from specprep._across.pixels import PIXELS, STAGE
 from specprep._across.quality import quality_of
+from specprep._core.batch import Floats
 from specprep._core.chunk import Chunk
 from specprep._core.pipeline import Pipeline
 from specprep._core.plan import Plan
@@ -20,6 +22,7 @@ from specprep._polars.streams import chunks_of
 from specprep._polars.transforming import changed_columns
 
 FLAGS = ("empty", "saturated", "irregular")
+TOTAL = "Total intensity (TIC), as read"
 MOST_ROWS, MOST_FAILURES = 1000, 500
 _MOST_SAMPLED, _MOST_POINTS = 1000, 8_000_000
 _WEAK = 0.2
@@ -30,7 +33,8 @@ _KEY = "__specprep_key"
 class Assessment:
     """How some spectra fared in a pipeline.
 
-    `table` is the quality of the spectra most in doubt, and `sample` a random few as read.
+    `table` is the quality of the spectra most in doubt, and `sample` a random few as read. For a
+    map, `places` has each spectrum's id and position, and `measures` what to show as images.
     """
 
     pipeline: Pipeline
@@ -41,6 +45,8 @@ class Assessment:
     table: pl.DataFrame
     failures: pl.DataFrame
     sample: pl.DataFrame
+    places: pl.DataFrame
+    measures: pl.DataFrame
 
 
 class _Sample:
@@ -107,23 +113,35 @@ def assess(pipeline: Pipeline, frame: pl.DataFrame | pl.LazyFrame) -> Assessment
     plan = Plan(pipeline.steps)
     changed_columns(plan, schema, layout, strict=True)
 
-    def measured(chunk: Chunk) -> tuple[pl.DataFrame, Chunk]:
-        """The quality and the error of each row, and the input of those that went through."""
+    positions = [n for pair in (PIXELS, STAGE) if {*pair} <= {*schema} for n in pair]
+
+    def measured(chunk: Chunk) -> tuple[pl.DataFrame, Chunk, Mapping[str, Floats]]:
+        """The quality and the error of each row, the input, and the columns that steps added."""
         result = plan.run(chunk, strict=False)
         errors = [result.failures.get(row) for row in range(len(chunk))]
         messages = pl.Series(ERROR, [error and message_of(error) for error in errors], pl.String)
         table = pl.DataFrame([chunk.columns["id"], *quality_of(chunk), messages])
-        return table, chunk.take(result.good_rows)
+        return table, chunk, result.added
 
     failed, flagged = pl.col(ERROR).is_not_null(), pl.any_horizontal(FLAGS)
     sample = _Sample(empty, layout)
     failures = others = measured(layout.chunk(empty))[0]
     areas = others.select("tic", flagged=flagged)  # It has a row for each spectrum that passed.
     total = 0
-    for rows, passed in overlapped(measured, _named(chunks_of(frame, layout))):
+    places, measures = [empty.select("id", *positions)], []
+    for rows, chunk, added in overlapped(measured, _named(chunks_of(frame, layout))):
         total += rows.height
         areas.extend(rows.filter(~failed).select("tic", flagged=flagged))
-        sample.add(passed)
+        passed = rows[ERROR].is_null().to_numpy()
+        sample.add(chunk.take(np.flatnonzero(passed)))
+        if positions:
+            places.append(
+                conform(
+                    pl.DataFrame([chunk.columns[n] for n in places[0].columns]), places[0].schema
+                )
+            )
+            results = {name: np.where(passed, values, np.nan) for name, values in added.items()}
+            measures.append(pl.DataFrame({TOTAL: rows["tic"]} | results))
         failures = _first(MOST_FAILURES, failures.vstack(rows.filter(failed)))
         ranked = others.vstack(rows.filter(~failed)).sort(~flagged, "tic", maintain_order=True)
         others = _first(MOST_ROWS, ranked)
@@ -142,6 +160,8 @@ def assess(pipeline: Pipeline, frame: pl.DataFrame | pl.LazyFrame) -> Assessment
         table,
         failures,
         sample.frame(),
+        pl.concat(places),
+        pl.concat(measures or [pl.DataFrame()]),
     )
 
 

@@ -15,7 +15,9 @@ from specprep._core.pipeline import Pipeline
 from specprep._core.step import Step, parameters_of
 from specprep._polars.frames import SPECTRUM, Layout
 from specprep.view._colors import Legend, check_color
+from specprep.view._shades import Shade, shades_of
 from specprep.view._thinning import among, thin
+from specprep.view._titles import units_of, x_title, y_title
 
 Style = Literal["line", "baseline", "tips", "sticks", "dots"]
 Window = tuple[float, float]
@@ -36,18 +38,35 @@ class Curve:
 
 @dataclass
 class Panel:
+    """Panels with the same `axis` share their x. A step that changes its unit starts another."""
+
     title: str
     curves: list[Curve]
+    x_title: str
+    y_title: str
+    axis: int = 0
     remarks: list[str] = field(default_factory=list)
+    shades: list[Shade] = field(default_factory=list)
+
+    def visible_shades(self) -> list[Shade]:
+        """The shades, cut to the curves so that they do not stretch the axis."""
+        x = np.concatenate([np.empty(0), *(curve.x for curve in self.curves if self.shades)])
+        if not len(x := x[np.isfinite(x)]):
+            return []
+        low, high = float(x.min()), float(x.max())
+        cut = (Shade(max(s.low, low), min(s.high, high), s.label) for s in self.shades)
+        return [shade for shade in cut if shade.low <= shade.high]
 
 
 @dataclass
 class Chart:
     panels: list[Panel]
     legend: Legend | None
-    x_title: str
-    y_title: str = "intensity"
     note: str = ""
+
+    def ends_axis(self, index: int) -> bool:
+        """Whether a panel is the last on its x, and so carries that axis' title."""
+        return all(panel.axis != self.panels[index].axis for panel in self.panels[index + 1 :])
 
 
 @dataclass(frozen=True)
@@ -95,6 +114,7 @@ class Selection:
         values = self._labels if color is None else frame[color].gather(rows)
         self._legend = legend or Legend.of(values)
         self._values = values.to_list()
+        self._units = units_of(frame[rows])
         self.spectra = self.standard(frame[rows]).with_columns(id=self._labels)
 
     def standard(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -136,15 +156,25 @@ class Selection:
                 curves.append(Curve("tips", *marks, label, color, group))
         return curves
 
+    def panel(self, title: str, curves: list[Curve], after: Sequence[Step] = ()) -> Panel:
+        """A panel in the units that the spectra have after some steps."""
+        units = dict(self._units)
+        for step in after:
+            units |= step._units()
+        titles = x_title(units, self._layout.x), y_title(units, self._layout.intensity)
+        return Panel(title, curves, *titles, axis=sum(map(changes_x_unit, after)))
+
     def chart(self, panels: list[Panel]) -> Chart:
-        x = self._layout.x or "point"
-        title = "x (m/z, wavenumber or wavelength)" if x == "x" else x
         notes = []
         if len(self.rows) < self._total:
             notes.append(f"Showing {len(self.rows):,} of {self._total:,} spectra.")
         if any(curve.thinned for panel in panels for curve in panel.curves):
             notes.append("Lines are thinned, and keep every peak's tip.")
-        return Chart(panels, self._legend, title, self._layout.intensity, " ".join(notes))
+        return Chart(panels, self._legend, " ".join(notes))
+
+
+def changes_x_unit(step: Step) -> bool:
+    return "x_unit" in step._units()
 
 
 def _spread(values: pl.Series | None, legend: Legend | None, rows: Rows, most: int) -> Rows:
@@ -184,7 +214,9 @@ def overlay(selection: Selection, peaks: pl.DataFrame | None, detail: Detail) ->
     tips = None if peaks is None else selection.standard(peaks)
     if tips is not None and "x" not in tips.columns:
         raise ParameterError("peaks has no column 'x'; pass the result of the step peaks")
-    return selection.chart([Panel("", selection.curves(selection.spectra, detail, tips=tips))])
+    return selection.chart(
+        [selection.panel("", selection.curves(selection.spectra, detail, tips=tips))]
+    )
 
 
 def each_step(
@@ -192,7 +224,7 @@ def each_step(
 ) -> Chart:
     """A panel for the input, and one after each step."""
     before, count = selection.spectra, len(selection.rows)
-    panels = [Panel("Input", selection.curves(before, detail))]
+    panels = [selection.panel("Input", selection.curves(before, detail))]
     traced = Pipeline(steps).trace(before, on_error=on_error)
     for index, step in enumerate(steps):
         after = traced.slice(index * count, count).drop("stage")
@@ -203,11 +235,17 @@ def each_step(
             panels[-1].curves += selection.curves(baseline, detail, "baseline")
             panels[-1].remarks.append("dashed: the baseline that the next step removes")
         title = f"{index + 1}. {step.name}" + (f"({brief})" if (brief := settings(step)) else "")
-        if "snr" in after.columns and "snr" not in before.columns:
-            curves = selection.curves(before, detail, tips=after)
-            panels.append(Panel(title, curves, ["circles: the peaks"]))
-        else:
-            panels.append(Panel(title, selection.curves(after, detail)))
+        panels[-1].shades = shades_of(step)
+        if changes_x_unit(step):  # The window is in the first unit.
+            detail = Detail(detail.buckets)
+        picks = "snr" in after.columns and "snr" not in before.columns
+        curves = (
+            selection.curves(before, detail, tips=after)
+            if picks
+            else selection.curves(after, detail)
+        )
+        panels.append(selection.panel(title, curves, steps[: index + 1]))
+        panels[-1].remarks += ["circles: the peaks"] if picks else []
         before = after
     return selection.chart(panels)
 

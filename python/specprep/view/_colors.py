@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from specprep._across.pixels import POSITIONS
 from specprep._core.errors import ParameterError, suggestion
 
 # The first seven are Okabe and Ito's, which readers with colour blindness can tell apart.
-_DISTINCT = (
+DISTINCT = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"),
     *("#7b52ab", "#8c564b", "#9aa600", "#c2185b", "#00838f"),
 )
@@ -18,6 +19,11 @@ _DISTINCT = (
 RAMP = ("#440154", "#3e4a89", "#26828e", "#35b779", "#b5de2b")
 _MISSING = "#9ca3af"
 _LONGEST = 48
+METADATA = (
+    *POSITIONS,
+    *("x_unit", "y_unit", "acquired", "instrument", "laser_nm", "seconds", "isolate", "code"),
+)
+"""What readers say of a measurement. These are no property of the sample."""
 
 
 @dataclass(frozen=True)
@@ -31,18 +37,18 @@ class Legend:
     @classmethod
     def of(cls, values: pl.Series) -> Legend:
         count = values.drop_nulls().n_unique()
-        if values.dtype.is_float() or (values.dtype.is_numeric() and count > len(_DISTINCT)):
+        if values.dtype.is_float() or (values.dtype.is_numeric() and count > len(DISTINCT)):
             numbers = values.cast(pl.Float64).to_numpy()
             numbers = numbers[np.isfinite(numbers)]
             if len(numbers) and numbers.min() < numbers.max():
                 return cls(values.name, {}, (float(numbers.min()), float(numbers.max())))
         names = map(str, values.drop_nulls().unique().sort())
-        return cls(values.name, {n: _DISTINCT[i % len(_DISTINCT)] for i, n in enumerate(names)})
+        return cls(values.name, {n: DISTINCT[i % len(DISTINCT)] for i, n in enumerate(names)})
 
     @property
     def lists_groups(self) -> bool:
         """With more groups than colours, a list would mislead."""
-        return 0 < len(self.groups) <= len(_DISTINCT)
+        return 0 < len(self.groups) <= len(DISTINCT)
 
     def color(self, value: object) -> str:
         if value is None or self.span is None:
@@ -68,9 +74,9 @@ def check_color(schema: pl.Schema, color: str | None) -> None:
 
 def telling_column(frame: pl.DataFrame) -> str | None:
     """The first column that sorts the spectra into a few groups, or else that holds a quantity."""
-    names = [name for name in color_columns(frame.schema) if name not in ("id", "error")]
+    names = [name for name in color_columns(frame.schema) if name not in ("id", "error", *METADATA)]
     counts = {name: frame[name].drop_nulls().n_unique() for name in names}
-    grouping = [name for name in names if 1 < counts[name] <= min(len(_DISTINCT), len(frame) - 1)]
+    grouping = [name for name in names if 1 < counts[name] <= min(len(DISTINCT), len(frame) - 1)]
     measured = [name for name in names if counts[name] > 1 and frame[name].dtype.is_numeric()]
     return next(iter(grouping + measured), None)
 

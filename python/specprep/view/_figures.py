@@ -7,11 +7,14 @@ from typing import Any
 
 import polars as pl
 
+from specprep._across.images import placed
+from specprep._across.pixels import numbers
 from specprep._core.errors import ParameterError
 from specprep._core.extras import import_extra
 from specprep._core.pipeline import Pipeline
 from specprep._polars.frames import collected
 from specprep.view._charts import Chart, Detail, Selection, each_step, overlay
+from specprep.view._images import Image, heatmap
 from specprep.view._plotly import figure
 
 Frame = pl.DataFrame | pl.LazyFrame
@@ -30,6 +33,22 @@ def plot(frame: Frame, color: str | None = None, peaks: Frame | None = None) -> 
     if peaks is not None:
         peaks = _matched(collected(peaks), spectra, cut=bool(note))[selection.rows]
     return _shown(overlay(selection, peaks, Detail.shared_by(len(selection.rows))), 400, note)
+
+
+def plot_image(
+    frame: Frame, column: str | pl.Expr, *, x: str | None = None, y: str | None = None
+) -> Any:
+    """The image that `to_image` gives, as a Plotly figure. Needs the extra `plot`.
+
+    It has the map's true proportions, with y downwards. The colours run from the 1st to the 99th
+    percentile, and missing pixels are grey.
+    """
+    plotly = import_extra("plotly.graph_objects", "plot")
+    grid, values = placed(frame, column, x, y)
+    # Without an alias an expression has the name of its first column, which would mislead.
+    sources = [] if isinstance(column, str) else column.meta.root_names()
+    title = f"from {', '.join(dict.fromkeys(sources))}" if values.name in sources else values.name
+    return plotly.Figure(heatmap(Image.of(title, grid, numbers(values))))
 
 
 def plot_stages(pipeline: Pipeline, frame: Frame, color: str | None) -> Any:

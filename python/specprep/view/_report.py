@@ -12,18 +12,22 @@ from importlib import resources, util
 import numpy as np
 import polars as pl
 
+from specprep._across.pixels import Grid, numbers, position_columns
 from specprep._core import pipeline_file
 from specprep._core.atomic import replacing
+from specprep._core.errors import ParameterError
 from specprep._core.pipeline import Pipeline
 from specprep.view import _plotly, _svg
 from specprep.view._assessment import FLAGS, Assessment, assess
 from specprep.view._charts import Chart, Detail, Selection, each_step
 from specprep.view._colors import check_color, telling_column
+from specprep.view._images import Image, still
 from specprep.view._scores import score_chart
 
 _Draw = Callable[[Chart, int], str]
 _LARGEST = 9_500_000
 _IN_STAGES, _MOST_PANELS, _LONGEST_TEXT = 4, 25, 400
+_MOST_IMAGES, _IMAGE_PIXELS = 100, 2_000_000
 # The browser itself then refuses any request.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -90,6 +94,7 @@ def _page(
     )
     sections = {
         "Pipeline": _pipeline(found),
+        **({"Images": images} if (images := _images(found)) else {}),
         "Stages": _stages(found, stages, draw),
         "Quality": _quality(found),
         "PCA scores": _scores(found, scores, draw),
@@ -132,6 +137,29 @@ def _pipeline(found: Assessment) -> str:
             f"{found.learned_from:,} of these spectra."
         )
     return text + _note(", ".join(f"{name} {version}" for name, version in versions.items()))
+
+
+def _images(found: Assessment) -> str:
+    """Nothing, unless the spectra are a map."""
+    if position_columns(found.places) is None:
+        return ""
+    try:
+        grid = Grid.of(found.places)
+    except ParameterError as error:
+        return _note(f"There are no images, since {error}.")
+    if grid.x.count * grid.y.count == 1:
+        return ""
+    shown = found.measures.get_columns()[:_MOST_IMAGES]
+    images = (Image.of(column.name, grid, numbers(column)) for column in shown)
+    figures = "".join(still(image, _IMAGE_PIXELS // len(shown)) for image in images)
+    text = (
+        f"{grid.x.count:,} by {grid.y.count:,} pixels, with {grid.x.name} to the right and "
+        f"{grid.y.name} downwards. Colours run from the 1st to the 99th percentile, and a pixel "
+        "that is missing or failed is grey."
+    )
+    if len(shown) < found.measures.width:
+        text += f" These are the first {len(shown)} of {found.measures.width:,} images."
+    return f'{_note(text)}<div class="images">{figures}</div>'
 
 
 def _stages(found: Assessment, chart: Chart | None, draw: _Draw) -> str:

@@ -57,7 +57,7 @@ def score_chart(results: pl.DataFrame, labels: pl.Series, values: pl.Series | No
         for group, rows in groups.items()
     ]
     x_title, y_title = (f"PC{n} ({share:.1%} of the variance)" for n, share in enumerate(shares, 1))
-    return Chart([Panel("", dots)], legend, x_title, y_title, note)
+    return Chart([Panel("", dots, x_title, y_title)], legend, note)
 
 
 def _binned(bins: Bin, results: pl.DataFrame) -> Floats:

@@ -38,17 +38,17 @@ class _Axis:
 
 def picture(chart: Chart, panel_height: int) -> str:
     """An SVG element, and the legend in HTML before it."""
-    curves = [curve for panel in chart.panels for curve in panel.curves]
-    margin = 0.04 if any(curve.style == "dots" for curve in curves) else 0.005
-    x = _Axis([curve.x for curve in curves], _LEFT, _LEFT + _WIDTH, margin)
-    pitch = _TOP + panel_height + _BOTTOM
-    parts = [
-        f'<g transform="translate(0 {index * pitch + _TOP})">'
-        f"{_panel(panel, x, panel_height, chart.y_title)}</g>"
-        for index, panel in enumerate(chart.panels)
-    ]
-    height = len(parts) * pitch + 20
-    parts.append(_text(_LEFT + _WIDTH / 2, height - 6, chart.x_title, "middle"))
+    parts, height = [], 0
+    for index, panel in enumerate(chart.panels):
+        curves = [c for other in chart.panels if other.axis == panel.axis for c in other.curves]
+        margin = 0.04 if any(curve.style == "dots" for curve in curves) else 0.005
+        x = _Axis([curve.x for curve in curves], _LEFT, _LEFT + _WIDTH, margin)
+        drawn = _panel(panel, x, panel_height)
+        parts.append(f'<g transform="translate(0 {height + _TOP})">{drawn}</g>')
+        height += _TOP + panel_height + _BOTTOM
+        if chart.ends_axis(index):
+            height += 20
+            parts.append(_text(_LEFT + _WIDTH / 2, height - 6, panel.x_title, "middle"))
     note = f'<p class="note">{escape(chart.note)}</p>' if chart.note else ""
     return (
         f"{note}{_legend(chart.legend) if chart.legend else ''}"
@@ -60,14 +60,14 @@ def _text(x: float, y: float, text: str, anchor: str, more: str = "") -> str:
     return f'<text x="{x}" y="{y}" text-anchor="{anchor}" {more}>{escape(text)}</text>'
 
 
-def _panel(panel: Panel, x: _Axis, height: int, y_title: str) -> str:
+def _panel(panel: Panel, x: _Axis, height: int) -> str:
     ground = [np.zeros(1) for curve in panel.curves if curve.style == "sticks"]
     y = _Axis([curve.y for curve in panel.curves] + ground, height, 0, 0.05)
     remarks = "".join(f" · {remark}" for remark in panel.remarks)
     parts = [
         f'<text x="{_LEFT}" y="-8"><tspan font-weight="bold">{escape(panel.title)}</tspan>'
         f"{remarks}</text>",
-        _text(-height / 2, 14, y_title, "middle", 'transform="rotate(-90)"'),
+        _text(-height / 2, 14, panel.y_title, "middle", 'transform="rotate(-90)"'),
     ]
     for at, label in x.ticks(10):
         parts += [f'<path class="grid" d="M{at} 0v{height}"/>']
@@ -75,6 +75,10 @@ def _panel(panel: Panel, x: _Axis, height: int, y_title: str) -> str:
     for at, label in y.ticks(max(height // 40, 4)):
         parts += [f'<path class="grid" d="M{_LEFT} {at}h{_WIDTH}"/>']
         parts += [_text(_LEFT - 6, round(at + 4, 1), label, "end")]
+    for shade in panel.visible_shades():
+        left, right = x(np.array([shade.low, shade.high]))
+        parts += [f'<path class="shade" d="M{left} 0H{right}v{height}H{left}z"/>']
+        parts += [_text(round((left + right) / 2, 1), 12, shade.label, "middle")]
     parts.append(f'<path class="axis" d="M{_LEFT} 0v{height}h{_WIDTH}"/>')
     return "".join(parts + [_curve(curve, x, y) for curve in panel.curves])
 

@@ -45,7 +45,7 @@ def _predictions(found: Tuning) -> str:
         Curve("dots", target.values[shown], predicted[shown], labels, ["#0072b2a0"] * len(shown)),
     ]
     titles = f"measured {target.name}", f"predicted {target.name}"
-    return text + _svg.picture(Chart([Panel("", curves)], None, *titles), 440)
+    return text + _svg.picture(Chart([Panel("", curves, *titles)], None), 440)
 
 
 def _slot(found: Tuning, name: str) -> str:

@@ -18,13 +18,14 @@ from specprep.view._app._controls import FIELD, Message
 from specprep.view._app._data_panel import DataPanel
 from specprep.view._app._downloads import DOWNLOADS, script, write
 from specprep.view._app._figure import BUCKETS, View, draw
+from specprep.view._app._map_pane import MapPane
 from specprep.view._app._spectra import Spectra
 from specprep.view._app._step_list import StepList
 from specprep.view._app._workspace import Outcome, Workspace
 from specprep.view._charts import Window
 from specprep.view._colors import color_columns
 
-_ENDS, _EACH, _PYTHON = "Before and after", "Each step", "Python"
+_ENDS, _EACH, _MAP, _PYTHON = "Before and after", "Each step", "Map", "Python"
 _COUNTS = [1, 2, 4, 8, 16, 50, 250]
 _PAUSE = 0.25
 _NOTICE: dict[str, Any] = {"position": "top-right", "close_button": True, "multi_line": True}
@@ -60,6 +61,7 @@ class Page:
             )
             self._plot = ui.plotly({"data": [], "layout": {}}).classes("figure away")
             self._plot.on("plotly_relayout", self._zoomed)
+            self._map = MapPane(self._refresh)
             self._code = ui.label().classes("code")
         self._new_data(second=False)
 
@@ -76,6 +78,7 @@ class Page:
             for control in (self._color, self._count):
                 control.props(f"{FIELD} options-dense")
             self._tab.on_value_change(self._suit_count)
+            self._which.on_value_change(self._offer_tabs)
             for changed in (self._tab, self._which, self._color, self._count):
                 changed.on_value_change(self._refresh)
             with ui.button("Download", icon="download").props("no-caps unelevated"), ui.menu():
@@ -93,8 +96,14 @@ class Page:
         self._color.set_options(list(dict.fromkeys(columns)), value=workspace.color)
         self._which.visible, self._which.value = len(sets) > 1, second
         self._window = None
+        self._offer_tabs()
         self._suit_count()
         self._refresh()
+
+    def _offer_tabs(self) -> None:
+        is_map = self._shown is not None and self._shown.is_map
+        tabs = [tab for tab in (_ENDS, _EACH, _MAP, _PYTHON) if is_map or tab != _MAP]
+        self._tab.set_options(tabs, value=self._tab.value if self._tab.value in tabs else _ENDS)
 
     def _suit_count(self) -> None:
         """As many spectra as stay legible and quick to draw."""
@@ -134,11 +143,15 @@ class Page:
                 if (steps, first) != (self._outcome.steps, self._outcome.training):
                     self._outcome = await asyncio.to_thread(Outcome, steps, first)
                 fitted, figure = self._outcome.pipeline, None
-                if shown and self._tab.value != _PYTHON:
+                if shown and self._tab.value in (_ENDS, _EACH):
                     each = self._tab.value == _EACH
                     view = View(each, workspace.color, self._count.value, self._window)
                     figure = await asyncio.to_thread(draw, shown.frame, fitted, view)
                 self._show(figure)
+                if shown and self._tab.value == _MAP:
+                    await self._map.show(self._outcome, shown)
+                else:
+                    self._map.hide()
                 # The figure needs only a few spectra, and does not wait for the check of all.
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._stale.wait(), _PAUSE)
@@ -154,7 +167,8 @@ class Page:
         self._steps.show(fitted=self._outcome.pipeline is not None)
         self._code.visible = python = self._tab.value == _PYTHON
         self._code.text = script(self._workspace) if python else ""
-        self._welcome.visible = figure is None and not python
+        self._welcome.visible = self._shown is None and not python
+        self._color.visible = self._count.visible = self._tab.value != _MAP
         # Not `visible`, since Plotly throws an error when an undisplayed figure is resized.
         if figure is None:
             self._plot.classes(add="away")

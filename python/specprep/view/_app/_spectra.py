@@ -15,8 +15,10 @@ import polars as pl
 
 import specprep
 from specprep import _simulate
+from specprep._across.pixels import position_columns
 from specprep._core.errors import SpecprepError, SpecprepWarning
 from specprep._polars.queries import batches
+from specprep.view._colors import METADATA
 
 UPLOAD_LIMIT = 200_000_000
 _MOST_POINTS = 50_000_000
@@ -42,6 +44,10 @@ class Spectra:
         return (low, high) if low is not None and 0 < high - low < math.inf else None
 
     @cached_property
+    def is_map(self) -> bool:
+        return self.frame.height > 1 and position_columns(self.frame) is not None
+
+    @cached_property
     def points(self) -> int:
         """In the longest spectrum."""
         return int(self.frame.select(pl.col("intensity").list.len().max()).item())
@@ -58,7 +64,7 @@ def simulated_raman() -> Spectra:
 def given(paths: Sequence[str], options: Mapping[str, Any]) -> Spectra:
     names = [Path(path).name or path for path in paths]
     frame, notes = _read(paths, options)
-    return Spectra(_title(names), frame, paths, options, notes)
+    return Spectra(_title(names), frame, paths, _to_repeat(options, frame), notes)
 
 
 def uploaded(folder: Path, options: Mapping[str, Any]) -> Spectra:
@@ -74,7 +80,12 @@ def uploaded(folder: Path, options: Mapping[str, Any]) -> Spectra:
     except SpecprepError as error:
         raise SpecprepError(plain(str(error))) from error
     names = [file.name for file in files]
-    return Spectra(_title(names), frame, names, options, list(map(plain, notes)))
+    return Spectra(_title(names), frame, names, _to_repeat(options, frame), list(map(plain, notes)))
+
+
+def _to_repeat(options: Mapping[str, Any], frame: pl.DataFrame) -> Mapping[str, Any]:
+    """The app always reads metadata, but its script need only ask if there was any."""
+    return {**options, "metadata": True} if {*METADATA} & {*frame.columns} else options
 
 
 def _title(names: Sequence[str]) -> str:
@@ -85,7 +96,7 @@ def _read(paths: Sequence[str], options: Mapping[str, Any]) -> tuple[pl.DataFram
     parts, points, notes = [], 0, []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SpecprepWarning)
-        lazy = specprep.scan(list(paths), on_error="flag", **options)
+        lazy = specprep.scan(list(paths), on_error="flag", **{**options, "metadata": True})
         for part in batches(lazy):
             if points >= _MOST_POINTS:
                 notes.append(
@@ -102,4 +113,5 @@ def _read(paths: Sequence[str], options: Mapping[str, Any]) -> tuple[pl.DataFram
     if len(errors):
         notes.append(f"{len(errors):,} could not be read. The first is {errors[0]}")
     notes += [str(each.message) for each in caught if each.category is SpecprepWarning][:3]
-    return frame.filter(pl.col("error").is_null()).drop("error"), notes
+    silent = [name for name in METADATA if name in frame.columns and not frame[name].count()]
+    return frame.filter(pl.col("error").is_null()).drop("error", *silent), notes

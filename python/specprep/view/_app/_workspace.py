@@ -96,6 +96,7 @@ class Outcome:
         self.steps, self.training = steps, training
         self.pipeline: Pipeline | None = None
         self.messages: dict[int, str] = {}
+        self._last: tuple[Spectra, pl.DataFrame | None, dict[int, str]] | None = None
         with self._noting(self.messages):
             pipeline = Pipeline(steps)
             if training and not pipeline.is_fitted:
@@ -104,6 +105,8 @@ class Outcome:
 
     def apply(self, spectra: Spectra | None) -> tuple[pl.DataFrame | None, dict[int, str]]:
         """The result with its failures flagged, if there is one, and all the messages."""
+        if self._last and self._last[0] is spectra:  # A click on a map must not fit it all again.
+            return self._last[1:]
         result, messages = None, dict(self.messages)
         if spectra and self.pipeline is not None:
             with self._noting(messages):
@@ -114,6 +117,7 @@ class Outcome:
                 for number, errors in failures.items():
                     counts = f"{len(errors):,} of {result.height:,}"
                     messages[number] = f"{counts} failed. The first is {errors[0]}"
+            self._last = spectra, result, messages
         return result, messages
 
     def _culprit(self, message: str) -> int:
