@@ -143,6 +143,7 @@ def test_formulas(ours, theirs):
         ({"method": "variable", "at": 15.2}, lambda y: y[8]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*upside down")
 def test_normalize(settings, divisor):
     y = spectra() - 0.3
     found = step("normalize", **settings)(y, x=2 * np.arange(300))

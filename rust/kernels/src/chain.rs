@@ -208,6 +208,7 @@ impl<'a> Worker<'a> {
                     outcomes[i] = failure(i, None, error);
                 }
                 if let Some(message) = spectrum.warning.take() {
+                    spectrum.x_is_in_doubt = true;
                     warnings.push(Remark { row: first + i, kernel: Some(number), message });
                 }
             }
@@ -215,7 +216,7 @@ impl<'a> Worker<'a> {
         self.scratch.stop.check()?;
         for (i, outcome) in outcomes.iter_mut().enumerate().filter(|(_, o)| o.is_none()) {
             let input_x = self.input.x.as_ref().map(|x| &x[first + i]);
-            self.accepted_x = input_x.map(|x| &**x);
+            self.accepted_x = input_x.map(|x| &**x).filter(|_| !self.spectra[i].x_is_in_doubt);
             let sources = (input_x, &self.input.y[first + i]);
             self.spectra[i].is_peak_list &= self.gives_snr;
             *outcome = Some(Ok(Passed {
@@ -237,6 +238,7 @@ impl<'a> Worker<'a> {
         spectrum.snr.point_to(snr.unwrap_or(y));
         spectrum.is_peak_list = snr.is_some() || self.options.centroided.get(row) == Some(&true);
         spectrum.measures.clear();
+        (spectrum.x_is_in_doubt, spectrum.was_cut) = (false, false);
         spectrum.repeats_x = x.zip(self.accepted_x).is_some_and(|(a, b)| std::ptr::eq(a, b));
 
         for (name, column) in [("x", x), ("snr", snr)] {
@@ -254,6 +256,8 @@ impl<'a> Worker<'a> {
     }
 }
 
+const REPAIR: &str = "put the step repair first";
+
 fn check_values(spectrum: &Spectrum, options: Options) -> Result {
     let y = &*spectrum.y;
     if !spectrum.repeats_x {
@@ -261,7 +265,10 @@ fn check_values(spectrum: &Spectrum, options: Options) -> Result {
     }
     if let Some(i) = first_not_finite(y) {
         let what = if y[i].is_nan() { "NaN or null" } else { "infinite" };
-        refuse!("intensity at {} is {what}; drop or fill such points", spectrum.place(i));
+        refuse!(
+            "intensity at {} is {what}; {REPAIR} to fill or drop such points",
+            spectrum.place(i)
+        );
     }
     if options.refuse_zeros && !spectrum.is_peak_list && first_where(y, |v| v != 0.0).is_none() {
         refuse!("every intensity is 0, so nothing was measured; leave it out");
@@ -298,11 +305,11 @@ pub(crate) fn check_axis(x: &[f64]) -> Result {
         return Ok(());
     }
     if let Some(i) = first_not_finite(x) {
-        refuse!("x at point {i} is NaN, null or infinite; drop such points");
+        refuse!("x at point {i} is NaN, null or infinite; {REPAIR} to drop such points");
     }
     let i = x.windows(2).position(|pair| sign * pair[0] > sign * pair[1]).unwrap_or(0);
     refuse!(
-        "x is not monotonic: {} follows {} at point {}; sort the points by x",
+        "x is not monotonic: {} follows {} at point {}; {REPAIR} to sort the points by x",
         show(x[i + 1]),
         show(x[i]),
         i + 1

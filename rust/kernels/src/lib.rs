@@ -5,11 +5,14 @@
 //! and nothing uses fused multiply-add.
 
 pub mod across;
+mod axis_cache;
 pub mod catalogue;
 pub mod chain;
 pub mod columns;
 pub mod cross_validation;
+mod direction;
 mod error;
+mod filter;
 mod kernel;
 mod least_squares;
 mod logarithm;

@@ -88,6 +88,16 @@ impl<'a> Values<'a> {
         }
     }
 
+    /// Keeps the values in `runs`, end to end.
+    pub(crate) fn join(&mut self, runs: &[Range<usize>]) {
+        self.rewrite(runs.iter().map(Range::len).sum(), |old, mut new| {
+            for run in runs {
+                let part = new.split_off_mut(..run.len()).unwrap_or_default();
+                part.copy_from_slice(&old[run.clone()]);
+            }
+        });
+    }
+
     fn select(&mut self, indices: &[usize]) {
         self.rewrite(indices.len(), |old, new| {
             new.iter_mut().zip(indices).for_each(|(value, &i)| *value = old[i]);
@@ -135,6 +145,10 @@ pub struct Spectrum<'a> {
     pub warning: Option<String>,
     /// The input x is the very slice of an earlier spectrum that passed every kernel.
     pub(crate) repeats_x: bool,
+    /// Later spectra with this input x must be checked too, as this one's verdict was its own.
+    pub(crate) x_is_in_doubt: bool,
+    /// A kernel has cut points out of the middle, so even a small jump in x is a gap.
+    pub(crate) was_cut: bool,
 }
 
 impl Spectrum<'_> {

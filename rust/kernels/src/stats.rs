@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use crate::magnitude::unit_factor;
 use crate::memory::aligned;
 use crate::simd::simd;
 
@@ -65,8 +66,13 @@ pub(crate) fn mean_and_sd(values: &[f64]) -> (f64, f64) {
     // Measured from the first value, equal values have exactly that mean.
     let (n, origin) = (values.len() as f64, values[0]);
     let mean = origin + sum_over([values], |[v]| v - origin) / n;
-    let squares = sum_over([values], |[v]| (v - mean) * (v - mean));
-    let sd = (squares / (n - 1.0).max(1.0)).sqrt();
+    let root = |squares: f64| (squares / (n - 1.0).max(1.0)).sqrt();
+    let mut sd = root(sum_over([values], |[v]| (v - mean) * (v - mean)));
+    // Beyond these bounds the squares have overflowed, or lost digits to underflow.
+    if !(1e-140..f64::INFINITY).contains(&sd) {
+        let factor = unit_factor(sum_over([values], |[v]| (v - mean).abs()));
+        sd = root(sum_over([values], |[v]| ((v - mean) * factor) * ((v - mean) * factor))) / factor;
+    }
     (mean, if sd <= ROUNDING * mean.abs() { 0.0 } else { sd })
 }
 

@@ -1,5 +1,6 @@
 //! Curves through the shifts of matched peaks, which move a whole axis.
 
+use crate::chain::check_axis;
 use crate::simd::simd;
 use crate::stats::dot;
 use crate::{Error, Result, lowess};
@@ -12,9 +13,10 @@ pub(crate) enum Warp {
 
 impl Warp {
     pub fn named(name: &str) -> Result<Self> {
-        match ["lowess", "linear", "quadratic", "cubic"].iter().position(|&known| known == name) {
-            Some(0) => Ok(Self::Lowess),
+        let degree = ["offset", "linear", "quadratic", "cubic"].iter().position(|&n| n == name);
+        match degree {
             Some(degree) => Ok(Self::Polynomial { degree }),
+            None if name == "lowess" => Ok(Self::Lowess),
             None => Err(Error::Parameter(format!("no warp {name:?}"))),
         }
     }
@@ -26,21 +28,41 @@ impl Warp {
         }
     }
 
-    /// Sets `moved` to `x` plus the curve fitted to `shifts` at `at`, which rises strictly.
-    pub fn apply(self, at: &[f64], shifts: &[f64], x: &[f64], moved: &mut [f64]) {
+    /// The curve that fits `shifts` at `at`, which rises strictly.
+    pub fn fit(self, at: Vec<f64>, shifts: &[f64]) -> Curve {
         match self {
-            Self::Lowess => along_lines(at, &lowess::smooth(at, shifts), x, moved),
+            Self::Lowess => Curve::Lines { shifts: lowess::smooth(&at, shifts), at },
             Self::Polynomial { degree } => {
                 let centre = at[0].midpoint(at[at.len() - 1]);
-                let scale = (centre - at[0]).max(at[at.len() - 1] - centre).recip();
+                let reach = (centre - at[0]).max(at[at.len() - 1] - centre);
+                let scale = if degree == 0 { 0.0 } else { reach.recip() };
                 let t: Vec<f64> = at.iter().map(|at| (at - centre) * scale).collect();
-                let [c0, c1, c2, c3] = least_squares(&t, shifts, degree);
+                Curve::Polynomial { centre, scale, coefficients: least_squares(&t, shifts, degree) }
+            }
+        }
+    }
+}
+
+/// How far to move each x.
+pub(crate) enum Curve {
+    Lines { at: Vec<f64>, shifts: Vec<f64> },
+    Polynomial { centre: f64, scale: f64, coefficients: [f64; 4] },
+}
+
+impl Curve {
+    /// Sets `moved` to a monotonic `x` plus the curve. False if that folds x back on itself.
+    #[must_use]
+    pub fn apply(&self, x: &[f64], moved: &mut [f64]) -> bool {
+        match *self {
+            Self::Lines { ref at, ref shifts } => along_lines(at, shifts, x, moved),
+            Self::Polynomial { centre, scale, coefficients: [c0, c1, c2, c3] } => {
                 shift(x, moved, move |x| {
                     let t = (x - centre) * scale;
                     c0 + t * (c1 + t * (c2 + t * c3))
                 });
             }
         }
+        check_axis(moved).is_ok() && (x.first() <= x.last()) == (moved.first() <= moved.last())
     }
 }
 

@@ -92,10 +92,8 @@ impl Kernel for Align {
                 self.reference.len()
             );
         }
-        let rose = x[0] <= x[x.len() - 1];
-        spectrum.x.rewrite(x.len(), |x, moved| self.warp.apply(&at, &shifts, x, moved));
-        let x = &*spectrum.x;
-        if check_axis(x).is_err() || rose != (x[0] <= x[x.len() - 1]) {
+        let curve = self.warp.fit(at, &shifts);
+        if !spectrum.x.rewrite(x.len(), |x, moved| curve.apply(x, moved)) {
             refuse!(
                 "the warp through its {found} matched peaks would fold x back on itself; \
                  use warp 'linear', or lower tolerance"

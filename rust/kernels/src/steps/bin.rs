@@ -17,12 +17,16 @@ register!("bin", |p| Bin::new(
 /// The most points that a grid given by its parameters may have.
 const MOST_POINTS: f64 = 1e7;
 
+/// By how many steps rounding can put a position in low..high short of where its digits say it is.
+fn rounding(low: f64, high: f64, step: f64) -> f64 {
+    (4.0 * f64::EPSILON * low.abs().max(high.abs()) / step).min(0.01)
+}
+
 /// How many whole steps fit in low..high, where 0.3 / 0.1 = 2.9999999999999996 counts as 3.
 pub(super) fn whole_steps(low: f64, high: f64, step: f64, name: &str) -> Result<usize> {
     require!(low < high, "low ({}) must be below high ({})", show(low), show(high));
     require!(step > 0.0, "{name} must be above 0, not {}", show(step));
-    let rounding = 4.0 * f64::EPSILON * low.abs().max(high.abs()) / step;
-    let steps = ((high - low) / step + rounding.min(0.01)).floor();
+    let steps = ((high - low) / step + rounding(low, high, step)).floor();
     require!(steps >= 1.0, "{name} ({}) is larger than high − low; lower it", show(step));
     require!(
         steps <= MOST_POINTS,
@@ -42,6 +46,8 @@ enum Aggregate {
 pub struct Bin {
     low: f64,
     width: f64,
+    /// A point that is this share of a bin below an edge counts as on it.
+    slack: f64,
     aggregate: Aggregate,
     centres: Vec<f64>,
 }
@@ -56,7 +62,10 @@ impl Bin {
         };
         let bins = whole_steps(low, high, width, "width")?;
         let centres = (0..bins).map(|i| low + (i as f64 + 0.5) * width).collect();
-        Ok(Self { low, width, aggregate, centres })
+        // Whole edges are exact in binary, so there the plain formula is right, as in DRIAMS.
+        let is_exact = low.fract() == 0.0 && width.fract() == 0.0;
+        let slack = if is_exact { 0.0 } else { rounding(low, high, width) };
+        Ok(Self { low, width, slack, aggregate, centres })
     }
 
     /// Each point's bin, or one past the last for a point outside them all.
@@ -64,9 +73,10 @@ impl Bin {
         // Adding 2⁵² leaves a whole number in the low bits; `as` would not vectorise.
         const SHIFT: f64 = (1u64 << 52) as f64;
         let numbers: &mut [u64] = bytemuck::cast_slice_mut(aligned(scratch, x.len()));
-        let (low, width, bins) = (self.low, self.width, self.centres.len() as f64);
+        let Self { low, width, slack, .. } = *self;
+        let bins = self.centres.len() as f64;
         simd!(for (number, x) in numbers.iter_mut().zip(x) {
-            let bin = ((x - low) / width).floor();
+            let bin = ((x - low) / width + slack).floor();
             let bin = if (bin >= 0.0) & (bin < bins) { bin } else { bins };
             *number = (bin + SHIFT).to_bits() - SHIFT.to_bits();
         });

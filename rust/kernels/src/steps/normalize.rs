@@ -2,6 +2,7 @@
 
 use crate::catalogue::register;
 use crate::error::{refuse, require, show};
+use crate::simd::simd;
 use crate::spectrum::{span, within};
 use crate::stats::{ROUNDING, dot, first_where, mean_and_sd, median, sum, sum_over, trapezoid};
 use crate::{Error, Kernel, Result, Scratch, Spectrum};
@@ -9,6 +10,7 @@ use crate::{Error, Kernel, Result, Scratch, Spectrum};
 register!("tic", |p| Tic::new(p.get("target")?, p.get("low")?, p.get("high")?)?);
 register!("normalize", |p| Normalize::new(&p.text("method")?, p.get("index")?, p.get("at")?)?);
 register!("snv", |_| Snv);
+register!("minmax", |_| Minmax);
 
 /// Below this, squares lose digits to underflow.
 const SMALLEST_NORM: f64 = 1e-145;
@@ -21,6 +23,17 @@ pub(crate) fn check_divisor(divisor: f64, what: &str) -> Result {
         refuse!("its {what} is too large or too small to divide by; rescale the intensities");
     }
     Ok(())
+}
+
+/// Dividing by a negative number is by the definition, but turns peaks into troughs.
+pub(super) fn warn_if_negative(spectrum: &mut Spectrum, divisor: f64, what: &str) {
+    if divisor < 0.0 {
+        spectrum.warning = Some(format!(
+            "its {what} is negative ({}), so dividing by it turns the spectrum upside down; \
+             remove the baseline first, or use normalize with method 'area' or 'length'",
+            show(divisor)
+        ));
+    }
 }
 
 fn check_norm(norm: f64, what: &str) -> Result {
@@ -61,6 +74,7 @@ impl Kernel for Tic {
             }
         }
         check_divisor(area / self.target, "area")?;
+        warn_if_negative(spectrum, area, "area");
         let factor = self.target / area;
         spectrum.y.map(move |y| y * factor);
         Ok(())
@@ -120,7 +134,9 @@ impl Kernel for Normalize {
         let (divisor, what) = match *self {
             Self::Area => (area(), "area"),
             Self::Length => {
+                // Squares that all underflow must not pass for a spectrum of zeros.
                 let length = dot(y, y).sqrt();
+                let length = if length == 0.0 { area().min(f64::MIN_POSITIVE) } else { length };
                 check_norm(length, "length")?;
                 (length, "length")
             }
@@ -139,6 +155,7 @@ impl Kernel for Normalize {
             Self::At(at) => (y[nearest(&spectrum.x, at)?], "intensity at the chosen point"),
         };
         check_divisor(divisor, what)?;
+        warn_if_negative(spectrum, divisor, what);
         spectrum.y.map(move |y| y / divisor);
         Ok(())
     }
@@ -162,9 +179,49 @@ impl Kernel for Snv {
         if sd == 0.0 {
             refuse!("it is flat, so its standard deviation is 0; leave it out");
         }
-        check_norm(sd, "standard deviation")?;
+        check_divisor(sd, "standard deviation")?;
         let factor = sd.recip();
         spectrum.y.map(move |y| (y - mean) * factor);
+        Ok(())
+    }
+}
+
+/// The least and the largest value.
+fn extremes(values: &[f64]) -> (f64, f64) {
+    const LANES: usize = 16;
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    let (least, most) = simd!({
+        let (mut least, mut most) = ([values[0]; LANES], [values[0]; LANES]);
+        for block in blocks {
+            for lane in 0..LANES {
+                least[lane] = if least[lane] < block[lane] { least[lane] } else { block[lane] };
+                most[lane] = if most[lane] > block[lane] { most[lane] } else { block[lane] };
+            }
+        }
+        (least, most)
+    });
+    let all = least.iter().chain(&most).chain(rest);
+    all.fold((values[0], values[0]), |(least, most), &v| (least.min(v), most.max(v)))
+}
+
+/// Takes the least intensity to 0 and the largest to 1.
+pub struct Minmax;
+
+impl Kernel for Minmax {
+    fn stays_finite(&self) -> bool {
+        true
+    }
+
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        let (least, most) = extremes(&spectrum.y);
+        // A spread that is only rounding counts as none.
+        if most - least <= ROUNDING * most.abs() {
+            refuse!("it is flat, so its range is 0; leave it out");
+        }
+        let range = most - least;
+        check_divisor(range, "range")?;
+        // A product with the reciprocal would be quicker, but could miss 1.
+        spectrum.y.map(move |y| (y - least) / range);
         Ok(())
     }
 }

@@ -38,10 +38,16 @@ impl Peaks {
         let level = self.noise.level((x, y), buffer, stop)?;
         match level {
             Level::Everywhere(level) => maxima(y, half, |_, y| y > snr * level, found),
-            Level::AtEach(levels) => maxima(y, half, |i, y| y > snr * levels[i], found),
+            Level::AtEach(levels) => maxima(y, half, |i, y| y > snr * at_least_0(levels[i]), found),
         }
         Ok(level)
     }
+}
+
+/// The super smoother swings below 0 beside tall peaks, where it can only mean no noise at all.
+#[inline(always)]
+fn at_least_0(noise: f64) -> f64 {
+    if noise > 0.0 { noise } else { 0.0 }
 }
 
 /// The points that pass `tall` and are the first largest in their window, y padded with zeros.
@@ -95,7 +101,7 @@ impl Kernel for Peaks {
         spectrum.select(indices);
         spectrum.snr.rewrite(indices.len(), |_, snr| {
             for ((snr, y), &i) in snr.iter_mut().zip(&*spectrum.y).zip(&*indices) {
-                *snr = y / noise.at(i);
+                *snr = y / at_least_0(noise.at(i));
             }
         });
         Ok(())

@@ -1,7 +1,7 @@
 //! Probabilistic quotient normalisation (Dieterle et al. 2006, Analytical Chemistry 78, 4281):
 //! scale the area to 1, and divide by the median quotient to a reference spectrum.
 
-use super::normalize::Tic;
+use super::normalize::{Tic, warn_if_negative};
 use super::resample::interpolate_covered;
 use crate::catalogue::register;
 use crate::chain::check_axis;
@@ -49,6 +49,7 @@ impl Kernel for Pqn {
                  trim to where there is signal, or use tic"
             );
         }
+        warn_if_negative(spectrum, quotient, "median quotient");
         spectrum.y.map(move |y| y / quotient);
         Ok(())
     }

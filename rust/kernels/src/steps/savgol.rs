@@ -2,13 +2,11 @@
 //! polynomial through its window. At the ends, the first and last window's polynomial is
 //! evaluated off centre (Gorry 1990).
 
-use pulp::{Scalar, Simd, WithSimd};
-
 use crate::catalogue::register;
+use crate::direction::Direction;
 use crate::error::{refuse, require, show};
-use crate::memory::aligned;
+use crate::filter::Filter;
 use crate::polynomials::Basis;
-use crate::simd::{self, Wide};
 use crate::{Kernel, Result, Scratch, Spectrum};
 
 register!("savgol", |p| Savgol::new(Settings {
@@ -35,8 +33,8 @@ pub struct Savgol {
     settings: Settings,
     basis: Vec<Vec<f64>>,
     derivatives: Vec<Vec<f64>>,
-    /// From the centre outwards; the other side is the same but for its sign.
-    weights: Vec<f64>,
+    filter: Filter,
+    direction: Direction,
 }
 
 impl Savgol {
@@ -51,14 +49,14 @@ impl Savgol {
         let half = window / 2;
         let weight =
             |j: usize| basis.values.iter().zip(&derivatives).map(|(q, d)| q[j] * d[half]).sum();
-        let weights = (half..window).map(weight).collect();
-        Ok(Self { settings, basis: basis.values, derivatives, weights })
-    }
-
-    /// `result[i]` is the filter centred on `y[i + half]`.
-    fn convolve(&self, y: &[f64], result: &mut [f64]) {
-        let (weights, derivative) = (&self.weights[..], self.settings.derivative);
-        simd::arch().dispatch(Convolution { weights, derivative, y, result });
+        let filter = Filter { weights: (half..window).map(weight).collect(), derivative };
+        Ok(Self {
+            settings,
+            basis: basis.values,
+            derivatives,
+            filter,
+            direction: Direction::default(),
+        })
     }
 
     /// Evaluates the polynomial through `window` at its points `first`, `first + 1`, ….
@@ -73,61 +71,6 @@ impl Savgol {
 
     fn by_x(&self) -> bool {
         self.settings.per_x && self.settings.derivative > 0
-    }
-}
-
-struct Convolution<'a> {
-    weights: &'a [f64],
-    derivative: usize,
-    y: &'a [f64],
-    result: &'a mut [f64],
-}
-
-impl WithSimd for Convolution<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        const VECTORS: usize = 6;
-        let (len, lanes) = (self.result.len(), Wide::<S, VECTORS>::LANES);
-        if len < lanes {
-            for start in 0..len {
-                self.block::<_, 1>(Scalar::new(), start);
-            }
-        } else {
-            for start in (0..len).step_by(lanes) {
-                self.block::<S, VECTORS>(simd, start.min(len - lanes));
-            }
-        }
-    }
-}
-
-impl Convolution<'_> {
-    #[inline(always)]
-    fn block<S: Simd, const K: usize>(&mut self, simd: S, start: usize) {
-        let (half, lanes) = (self.weights.len() - 1, Wide::<S, K>::LANES);
-        let y = &self.y[start..][..2 * half + lanes];
-        let centre = Wide::<S, K>::load(simd, &y[half..]);
-        let sides = y[..half + lanes - 1].windows(lanes).rev().zip(y[half + 1..].windows(lanes));
-        let mut sum = Wide::splat(simd, 0.0);
-        macro_rules! add_up {
-            (|$left:ident, $right:ident| $pair:expr) => {
-                for (&weight, (left, right)) in self.weights[1..].iter().zip(sides) {
-                    let ($left, $right) = (Wide::load(simd, left), Wide::load(simd, right));
-                    sum = sum + Wide::splat(simd, weight) * $pair;
-                }
-            };
-        }
-        // Derivatives are sums of differences, so that a flat stretch gives exactly 0.
-        if self.derivative == 0 {
-            sum = Wide::splat(simd, self.weights[0]) * centre;
-            add_up!(|left, right| left + right);
-        } else if self.derivative % 2 == 1 {
-            add_up!(|left, right| right - left);
-        } else {
-            add_up!(|left, right| (left - centre) + (right - centre));
-        }
-        sum.store(&mut self.result[start..]);
     }
 }
 
@@ -155,13 +98,9 @@ impl Kernel for Savgol {
         let (n, half) = (spectrum.y.len(), window / 2);
         spectrum.y.rewrite(n, |y, result| {
             if nearest {
-                let padded = aligned(&mut scratch.a, n + 2 * half);
-                padded[..half].fill(y[0]);
-                padded[half..half + n].copy_from_slice(y);
-                padded[half + n..].fill(y[n - 1]);
-                self.convolve(padded, result);
+                self.filter.apply_repeating_ends(y, result, &mut scratch.a);
             } else {
-                self.convolve(y, &mut result[half..n - half]);
+                self.filter.apply(y, &mut result[half..n - half]);
                 self.fit_end(&y[..window], 0, &mut result[..half]);
                 self.fit_end(&y[n - window..], half + 1, &mut result[n - half..]);
             }
@@ -170,6 +109,8 @@ impl Kernel for Savgol {
             let spacing = even_spacing(spectrum)?;
             let divisor = (0..derivative).fold(1.0, |product, _| product * spacing);
             spectrum.y.map(move |y| y / divisor);
+        } else if derivative % 2 == 1 {
+            self.direction.warn_if_other(spectrum, "use per='x', or resample onto one grid first");
         }
         if clamp {
             // Without the addition this becomes a masked store, which is three times slower.

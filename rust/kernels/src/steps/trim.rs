@@ -1,12 +1,15 @@
 //! Keeping part of a spectrum.
 
+use crate::axis_cache::{AxisCache, set_x};
 use crate::catalogue::register;
 use crate::error::{refuse, require, show};
 use crate::spectrum::{span, within};
-use crate::{Effect, Kernel, Result, Scratch, Spectrum};
+use crate::{Effect, Kernel, Ranges, Result, Scratch, Spectrum};
 
 register!("trim", |p| Trim::new(p.get("low")?, p.get("high")?)?);
 register!("trim_tails", |p| TrimTails { left: p.get("left")?, right: p.get("right")? });
+register!("keep", |p| Cut::new(p.get("ranges")?, Side::Inside));
+register!("drop", |p| Cut::new(p.get("ranges")?, Side::Outside));
 
 /// Keeps low ≤ x ≤ high.
 pub struct Trim {
@@ -57,5 +60,61 @@ impl Kernel for TrimTails {
 
     fn effect(&self) -> Effect {
         Effect::Points
+    }
+}
+
+pub enum Side {
+    Inside,
+    Outside,
+}
+
+/// Keeps the points inside any of some ranges, or those outside them all.
+pub struct Cut {
+    ranges: Ranges,
+    kept: Side,
+    joined_x: AxisCache<Vec<f64>>,
+}
+
+impl Cut {
+    pub fn new(ranges: Ranges, kept: Side) -> Self {
+        Self { ranges, kept, joined_x: AxisCache::default() }
+    }
+}
+
+impl Kernel for Cut {
+    fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
+        let x = &*spectrum.x;
+        let runs = match self.kept {
+            Side::Inside => self.ranges.inside(x),
+            Side::Outside => self.ranges.outside(x),
+        };
+        if !spectrum.is_peak_list {
+            self.ranges.check_each_holds_a_point(x, "ranges")?;
+            if runs.is_empty() {
+                let (ranges, found) = (&self.ranges, span(x));
+                refuse!("every point lies in {ranges}, as x runs from {found}; narrow ranges");
+            }
+        }
+        if runs.len() <= 1 {
+            spectrum.keep(runs.first().cloned().unwrap_or_default());
+            return Ok(());
+        }
+        let join = || Ok(runs.iter().map(|run| &x[run.clone()]).collect::<Vec<_>>().concat());
+        let joined_x = self.joined_x.get(x, join)?;
+        set_x(spectrum, joined_x, |x| x);
+        spectrum.y.join(&runs);
+        if spectrum.is_peak_list {
+            spectrum.snr.join(&runs);
+        }
+        spectrum.was_cut = true;
+        Ok(())
+    }
+
+    fn effect(&self) -> Effect {
+        Effect::Points
+    }
+
+    fn needs_x(&self) -> bool {
+        true
     }
 }

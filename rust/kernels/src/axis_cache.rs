@@ -1,0 +1,49 @@
+//! Work that depends on x alone, done once where the spectra share their x.
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use crate::{Result, Spectrum};
+
+/// The first x that a kernel met, and what the kernel made of it.
+///
+/// Comparing an x with that one costs less than any arithmetic on it. A new x that is kept here is
+/// also shared by all the results, where each would otherwise have a copy.
+pub(crate) struct AxisCache<T>(OnceLock<(Vec<f64>, T)>);
+
+impl<T> Default for AxisCache<T> {
+    fn default() -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+impl<T: Clone> AxisCache<T> {
+    /// What `make` gives, which must depend on nothing but `x`.
+    pub fn get(&self, x: &[f64], make: impl FnOnce() -> Result<T>) -> Result<Cow<'_, T>> {
+        let bytes = bytemuck::cast_slice::<f64, u8>;
+        match self.0.get() {
+            Some((known, made)) if bytes(known) == bytes(x) => Ok(Cow::Borrowed(made)),
+            Some(_) => make().map(Cow::Owned),
+            None => {
+                let made = make()?;
+                // Another thread may get there first, with another x.
+                let (known, kept) = self.0.get_or_init(|| (x.to_vec(), made.clone()));
+                Ok(if bytes(known) == bytes(x) { Cow::Borrowed(kept) } else { Cow::Owned(made) })
+            }
+        }
+    }
+}
+
+/// Gives a spectrum the x that is part of what a cache gave, without a copy if the cache holds it.
+pub(crate) fn set_x<'a, T: Clone>(
+    spectrum: &mut Spectrum<'a>,
+    made: Cow<'a, T>,
+    x_of: impl Fn(&T) -> &[f64],
+) {
+    match made {
+        Cow::Borrowed(made) => spectrum.x.point_to(x_of(made)),
+        Cow::Owned(made) => {
+            spectrum.x.rewrite(x_of(&made).len(), |_, new| new.copy_from_slice(x_of(&made)));
+        }
+    }
+}
