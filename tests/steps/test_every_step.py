@@ -13,14 +13,19 @@ from specprep import _native, _simulate
 from specprep._core.step import parameters_of
 from specprep._plugins import registry
 from specprep.testing import check_step
-from support import frame_of, rows
+from support import assert_close, frame_of, rows
 
 REQUIRED = {
     "bands": {"bands": {"a": (10, 40)}},
     "bin": {"low": 0, "high": 9000, "width": 3},
+    "calibrate": {"measured": [10, 9000], "reference": [10.1, 9003]},
+    "convert_x": {"source": "shift", "to": "nm", "laser": 400},
+    "drop": {"ranges": [(10, 20)]},
     "fit_bands": {"bands": {"a": 30}},
+    "keep": {"ranges": [(1, 20), (30, 9000)]},
     "require_points": {"points": 10_501},
     "resample": {"low": 1, "high": 9000, "spacing": 2.5},
+    "subtract": {"reference": [0, 1], "reference_x": [0, 30_000], "fit_range": (0, 9000)},
     "trim": {"low": 1, "high": 9000},
     "whittaker": {"lam": 100},
 }
@@ -68,6 +73,91 @@ def test_every_simd_level_gives_the_bits_of_the_portable_one(name):
     assert all(result == results["portable"] for result in results.values())
 
 
+def power(degree):
+    return lambda y, k, step: np.ldexp(y, int(k * degree))
+
+
+def scaled_columns(y, k, step):
+    return power({"none": 1, "pareto": 0.5}.get(step.scale, 0))(y, k, step)
+
+
+# What each step's result y becomes, by its definition, when its input is multiplied by 2^k.
+WHEN_SCALED = {
+    **dict.fromkeys(
+        """airpls align als arpls bands bin calibrate clip convert_x convex_hull despike drop emsc
+        fit_bands gap_derivative gaussian imodpoly keep median_baseline median_filter modpoly
+        monoisotopic moving_average noise peak_features peaks polynomial repair require_points
+        resample savgol snip subtract tophat trim trim_tails whittaker detrend""".split(),  # noqa: SIM905
+        power(1),
+    ),
+    **dict.fromkeys(["minmax", "normalize", "pqn", "snv", "tic"], power(0)),
+    "sqrt": power(0.5),
+    "scale": scaled_columns,
+    "log": lambda y, k, step: y + k * np.log(2),
+    "absorbance": lambda y, k, step: y - k * np.log10(2),
+    "kubelka_munk": None,  # It takes a reflectance, which has no units to change.
+    "transfer": None,  # It holds an offset in the units of its input.
+}
+
+
+def variants(name):
+    """The usual step, and that step with each other choice of each of its words."""
+    step = usual(name)
+    yield step
+    for field, schema in type(step).model_json_schema()["properties"].items():
+        for word in set(schema.get("enum", ())) - {getattr(step, field)}:
+            with contextlib.suppress(sp.ParameterError):
+                yield sp.step(name, **REQUIRED.get(name, {}) | {field: word})
+
+
+@every_step
+def test_a_power_of_two_changes_the_result_as_defined_or_is_refused(name):
+    assert name in WHEN_SCALED, f"say in WHEN_SCALED what {name} gives for an input times 2^k"
+    if (rule := WHEN_SCALED[name]) is None:
+        return
+    # Counts would tie in some columns, which `scale` then divides by 1.
+    counts = _simulate.generic().head(3)
+    matrix = sp.to_matrix(counts)
+    spectra = sp.from_matrix(matrix + np.random.default_rng(0).random(matrix.shape), counts["x"][0])
+    if name in ("monoisotopic", "peak_features"):
+        spectra = sp.step("peaks")(spectra)
+    compared = 0
+    for step in variants(name):
+        try:
+            plain = sp.Pipeline([step]).fit_transform(spectra)
+        except sp.SpecprepError:
+            continue  # These spectra do not suit this choice.
+        # Squares overflow or underflow from about 2^±500 on, and sums near 2^1000.
+        for k in (-1000, -560, -530, -100, -20, 20, 100, 500, 1000, 1010):
+            if k < -20 and getattr(step, "method", None) == "whitaker_hayes":
+                continue  # Its definition has a floor of 1e-10, of which it warns.
+            scaled = spectra.with_columns(pl.col("intensity") * 2.0**k)
+            try:
+                found = sp.Pipeline([step]).fit_transform(scaled)
+            except sp.SpecprepError as error:
+                if abs(k) <= 100 or "internal error" in str(error):
+                    pytest.fail(f"{step} refuses a factor of 2^{k}: {error}")
+                continue
+            try:
+                assert_scaled(found, plain, k, [rule(y, k, step) for y in rows(plain)])
+            except AssertionError as error:
+                if name in ("airpls", "arpls") and k == 1010:
+                    pytest.xfail("the sums behind its weights overflow for values above 1e305")
+                pytest.fail(f"{step} gives another result at a factor of 2^{k}: {error}")
+            compared += 1
+    assert compared
+
+
+def assert_scaled(found, plain, k, intensities):
+    assert_close(rows(found), intensities)
+    for name in set(plain.columns) - {"intensity"}:
+        if plain[name].dtype == pl.List:
+            assert_close(rows(found, name), rows(plain, name))
+        else:  # An added column is in the units of the intensities, or else free of them.
+            new, old = found[name].to_numpy(), plain[name].to_numpy()
+            assert any(np.allclose(np.ldexp(new, -n), old, 1e-6, 0, True) for n in (0, k)), name
+
+
 def awkward_spectra():
     noise = np.random.default_rng(0).random(64)
     shapes = [noise, np.ones(64), noise - 0.5, 1.0 * (noise > 0.9), np.arange(64.0)]
@@ -83,6 +173,8 @@ def extremes(schema):
     """The values at and just inside a parameter's bounds, or far out where it has none."""
     if "anyOf" in schema:
         return [value for choice in schema["anyOf"] for value in extremes(choice)]
+    if schema.get("format") == "ranges":
+        return [(5, 5), (-1.7e308, 1.7e308), [(3, 1), (2, 9), (40, 64)], [(1, 1), (64, 64)]]
     if "enum" in schema:
         return schema["enum"]
     low = schema.get("minimum", schema.get("exclusiveMinimum"))

@@ -10,12 +10,15 @@ from specprep._plugins.hookspecs import hookimpl as _hookimpl
 if _typing.TYPE_CHECKING:  # Editors and type checkers do not run the search below.
     from specprep.steps._bands import *  # noqa: F403
     from specprep.steps._baselines import *  # noqa: F403
+    from specprep.steps._calibrate import *  # noqa: F403
     from specprep.steps._grid import *  # noqa: F403
     from specprep.steps._intensity import *  # noqa: F403
     from specprep.steps._matching import *  # noqa: F403
     from specprep.steps._peaks import *  # noqa: F403
+    from specprep.steps._repair import *  # noqa: F403
     from specprep.steps._scaling import *  # noqa: F403
     from specprep.steps._smoothing import *  # noqa: F403
+    from specprep.steps._subtract import *  # noqa: F403
 
 # Every step class in this package is found, so none can be left unregistered.
 _CLASSES = {

@@ -1,11 +1,15 @@
 """Steps that change which points a spectrum has."""
 
+from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from specprep._core.step import Step
 from specprep._native import Kernel, make_kernel
+from specprep.steps._ranges import Ranges
+
+_Unit = Literal["nm", "um", "cm-1", "eV", "shift"]
 
 
 class Trim(Step):
@@ -32,12 +36,43 @@ class TrimTails(Step):
         return make_kernel("trim_tails", **dict(self))
 
 
+class Keep(Step):
+    """Keep the points that lie in any of the ranges, ends included.
+
+    A later step with a window warns that it reaches across the gaps, so smooth first. A range that
+    holds no point is an error, except in a peak list.
+    """
+
+    name: ClassVar[str] = "keep"
+    purpose = "range"
+    ranges: Ranges = Field(description="The ranges of x to keep, each as (low, high).")
+
+    def kernel(self) -> Kernel:
+        return make_kernel("keep", **dict(self))
+
+
+class Drop(Step):
+    """Drop the points that lie in any of the ranges, ends included, such as a band of water.
+
+    A later step with a window warns that it reaches across the gaps, so smooth first. A range that
+    holds no point is an error, except in a peak list.
+    """
+
+    name: ClassVar[str] = "drop"
+    purpose = "range"
+    ranges: Ranges = Field(description="The ranges of x to drop, each as (low, high).")
+
+    def kernel(self) -> Kernel:
+        return make_kernel("drop", **dict(self))
+
+
 class Bin(Step):
     """Gather points into bins of equal width, giving every spectrum the same features.
 
     There are floor((high - low) / width) bins, 10 million at most. A point goes to bin
-    floor((x - low) / width), or is dropped if there is none. Empty bins are 0, and x becomes the
-    bins' centres.
+    floor((x - low) / width), or is dropped if there is none. A point on an edge belongs to the bin
+    that starts there, even if the edge is a decimal such as 100.3. Empty bins are 0, and x becomes
+    the bins' centres.
     """
 
     name: ClassVar[str] = "bin"
@@ -76,3 +111,26 @@ class Resample(Step):
 
     def kernel(self) -> Kernel:
         return make_kernel("resample", **dict(self))
+
+
+class ConvertX(Step):
+    """Convert x between wavelength, wavenumber, photon energy and Raman shift.
+
+    `cm-1` is the wavenumber of the light itself, 1e7 / nm, and `shift` is the Raman shift in cm-1,
+    1e7 * (1 / laser - 1 / nm). The points keep their order and their intensities, so a rising x
+    may fall afterwards, and an even one become uneven.
+    """
+
+    name: ClassVar[str] = "convert_x"
+    purpose = "range"
+    source: _Unit = Field(description="The unit that x has now.")
+    to: _Unit = Field(description="The unit that x will have.")
+    laser: float | None = Field(
+        default=None, ge=10, le=100_000, description="For shift: the laser's wavelength, in nm."
+    )
+
+    def kernel(self) -> Kernel:
+        return make_kernel("convert_x", **dict(self))
+
+    def _units(self) -> Mapping[str, str]:
+        return {"x_unit": "cm-1" if self.to == "shift" else self.to}

@@ -1,6 +1,7 @@
 """Steps that change each intensity by itself."""
 
 import math
+from collections.abc import Mapping
 from typing import ClassVar
 
 from pydantic import Field
@@ -53,6 +54,9 @@ class Absorbance(Step):
     def kernel(self) -> Kernel:
         return make_kernel("absorbance", **dict(self))
 
+    def _units(self) -> Mapping[str, str]:
+        return {"y_unit": "absorbance"}
+
 
 class KubelkaMunk(Step):
     """Turn diffuse reflectance R into (1 - R)^2 / 2R.
@@ -66,3 +70,6 @@ class KubelkaMunk(Step):
 
     def kernel(self) -> Kernel:
         return make_kernel("kubelka_munk", **dict(self))
+
+    def _units(self) -> Mapping[str, str]:
+        return {"y_unit": "Kubelka-Munk"}

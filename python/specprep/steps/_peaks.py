@@ -49,7 +49,8 @@ class Peaks(Step):
     """Turn spectra into peak lists, with each peak's signal-to-noise ratio in `snr`.
 
     A peak is the first largest point in its window, and is above `snr` times the noise. Where the
-    noise is 0, its ratio is infinite. Gibb and Strimmer 2012, Bioinformatics 28, 2270.
+    noise is 0, or the super smoother swings below 0, its ratio is infinite. Gibb and Strimmer 2012,
+    Bioinformatics 28, 2270.
     """
 
     name: ClassVar[str] = "peaks"

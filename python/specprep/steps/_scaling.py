@@ -30,7 +30,7 @@ class Normalize(Step):
     """Divide each spectrum by one measure of itself.
 
     `area` is the sum of absolute intensities, `length` the root of the sum of squares, and
-    `variable` the intensity at `index` or nearest to `at`.
+    `variable` the intensity at `index` or nearest to `at`. A negative divisor gives a warning.
     """
 
     name: ClassVar[str] = "normalize"
@@ -58,6 +58,19 @@ class Snv(Step):
 
     def kernel(self) -> Kernel:
         return make_kernel("snv")
+
+
+class Minmax(Step):
+    """Shift and scale each spectrum so that it runs from 0 to 1.
+
+    Two points decide the result, so remove spikes first. A flat spectrum is an error.
+    """
+
+    name: ClassVar[str] = "minmax"
+    purpose = "scaling"
+
+    def kernel(self) -> Kernel:
+        return make_kernel("minmax")
 
 
 class _Reference(BaseModel):

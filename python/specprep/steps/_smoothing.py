@@ -11,6 +11,9 @@ from specprep._native import Kernel, make_kernel
 class Savgol(Step):
     """Smooth or differentiate by a polynomial fitted in a sliding window.
 
+    An odd derivative by point changes its sign with the direction of x, so it warns if it is given
+    spectra of both directions.
+
     Savitzky and Golay 1964, Analytical Chemistry 36, 1627. Edges: Gorry 1990, Analytical
     Chemistry 62, 570.
     """
@@ -32,6 +35,46 @@ class Savgol(Step):
 
     def kernel(self) -> Kernel:
         return make_kernel("savgol", **dict(self))
+
+
+class GapDerivative(Step):
+    """Differentiate by the differences between the means of segments, as NIR instruments do.
+
+    The first derivative weighs `segment` points by -1, `gap` points by 0 and `segment` points by 1.
+    The second weighs three segments by 1, -2 and 1, and so on by the binomial coefficients. The sum
+    is divided by segment * (gap + segment)^derivative, which makes it the derivative by point,
+    exact on polynomials of up to one degree more. If the window has an even length, the two nearest
+    to the point are averaged. Points at the ends take the first or last whole window's value.
+
+    Norris and Williams 1984, Cereal Chemistry 61, 158.
+    """
+
+    name: ClassVar[str] = "gap_derivative"
+    purpose = "smoothing"
+    needs_profile: ClassVar[bool] = True
+    derivative: int = Field(default=1, ge=1, le=4, description="Which derivative to take.")
+    gap: int = Field(default=5, ge=0, le=1000, description="Points between two segments.")
+    segment: int = Field(default=5, ge=1, le=1000, description="Points averaged in each segment.")
+
+    def kernel(self) -> Kernel:
+        return make_kernel("gap_derivative", **dict(self))
+
+
+class Gaussian(Step):
+    """Smooth with Gaussian weights, which widen peaks a little but never overshoot.
+
+    The weights are cut at 4 sigma, and the end values are repeated.
+    """
+
+    name: ClassVar[str] = "gaussian"
+    purpose = "smoothing"
+    needs_profile: ClassVar[bool] = True
+    sigma: float = Field(
+        default=1.0, gt=0, le=1000, description="The weights' standard deviation, in points."
+    )
+
+    def kernel(self) -> Kernel:
+        return make_kernel("gaussian", **dict(self))
 
 
 class MovingAverage(Step):
