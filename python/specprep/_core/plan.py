@@ -30,6 +30,7 @@ class Plan:
 
     def __init__(self, steps: Sequence[Step], first: int = 1, refuse_zeros: bool = True) -> None:
         self.stages = [Stage(number, step) for number, step in enumerate(steps, first)]
+        _mark_first_windows(self.stages)
         self.added_columns = [name for stage in self.stages for name in stage.added_columns]
         self._arguments = tuple(steps), first, refuse_zeros
         self._refuse_zeros = refuse_zeros
@@ -86,6 +87,16 @@ class Plan:
         return chunk
 
 
+def _mark_first_windows(stages: Sequence[Stage]) -> None:
+    """Have the first step with a window on each x check that the points are neighbours."""
+    is_new_x = True
+    for stage in stages:
+        if is_new_x and stage.has_window:
+            stage.check, is_new_x = _native.make_kernel("check_neighbours"), False
+        if not stage.keeps_points:
+            is_new_x = stage.effect != "profile"  # A grid that the user chose needs no check.
+
+
 def _run_fused(
     chunk: Chunk,
     stages: Sequence[Stage],
@@ -95,8 +106,9 @@ def _run_fused(
 ) -> Chunk:
     """One native call. `made_by` is the NumPy step to blame if the spectra are not sound."""
     batch = chunk.good_spectra
+    owned = [(stage, k) for stage in stages for k in (stage.check, stage.kernel) if k]
     (x, intensity, snr), measures, failures, doubts = _native.run_chain(
-        [stage.kernel for stage in stages if stage.kernel],
+        [kernel for _, kernel in owned],
         batch._columns,
         refuse_zeros=refuse_zeros,
         trusted=batch._is_checked and not refuse_zeros,
@@ -112,7 +124,7 @@ def _run_fused(
     def error(row: int, index: int | None, cause: str) -> SpectrumError:
         if made_by:
             cause = blame(made_by.step, SpecprepError(f"in its result, {cause.split(';')[0]}"))
-        stage = made_by if index is None else stages[index]
+        stage = made_by if index is None else owned[index][0]
         return SpectrumError(cause, row=row, step=stage.label if stage else None)
 
     for index in dict.fromkeys(index for _, index, _ in doubts):

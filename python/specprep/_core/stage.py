@@ -48,6 +48,8 @@ class Stage:
         self.kernel = kernel if runs_as_kernel(type(step)) else None
         self.effect = kernel._effect if kernel else step.makes
         self.needs_x = step.needs_x or bool(kernel and kernel._needs_x)
+        self.check: _native.Kernel | None = None
+        """A kernel that the plan may set, to look at the spectra just before this step's own."""
         self.added_columns = self._added_columns()
         self.corrections: dict[str, str | bool] = dict(step._units())
         """New values for columns that describe the spectra, where the data has such columns."""
@@ -58,6 +60,14 @@ class Stage:
     def keeps_points(self) -> bool:
         """Whether x is known to stay as it is. Only running a NumPy step shows that."""
         return self.effect in ("intensity", "nothing")
+
+    @property
+    def has_window(self) -> bool:
+        """Whether its kernel reads each point's neighbours. A baseline over x has no need to."""
+        purpose = self.step.purpose
+        by_point = purpose == "baseline" and not self.needs_x
+        windowed = by_point or purpose in ("repair", "smoothing", "peaks")
+        return windowed and self.step.needs_profile and self.kernel is not None
 
     def makes_peaks(self, given_peaks: bool) -> bool:
         return self.effect == "peaks" or (given_peaks and self.effect != "profile")
