@@ -124,9 +124,17 @@ def whittaker(*, lam: float) -> Kernel:
     return _make("whittaker", **locals())
 
 
-def despike(*, window: int = 5, threshold: float = 6.0) -> Kernel:
-    """Replace cosmic spikes, which Whitaker and Hayes' score finds."""
-    return _make("despike", **locals())
+def despike(
+    *,
+    window: int = 5,
+    threshold: float = 6.0,
+    method: _Literal["whitaker_hayes", "narrow"] = "whitaker_hayes",
+) -> Kernel:
+    """Replace cosmic spikes, which Whitaker and Hayes' score finds, or else their narrowness."""
+    names = {"whitaker_hayes": "despike", "narrow": "despike_narrow"}
+    if method not in names:
+        raise _errors.ParameterError(f"method is {' or '.join(names)}, not {method!r}")
+    return _make(names[method], window=window, threshold=threshold)
 
 
 def snip(*, iterations: int = 25, decreasing: bool = True, output: _Output = "corrected") -> Kernel:

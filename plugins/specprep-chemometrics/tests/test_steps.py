@@ -102,5 +102,6 @@ def test_despike_on_a_flat_spectrum():
 
 
 def test_the_raman_preset():
-    expected = [sp.step("despike"), sp.step("als"), sp.step("savgol", window=9, order=3)]
+    despike = sp.step("despike", method="narrow")
+    expected = [despike, sp.step("als"), sp.step("savgol", window=9, order=3)]
     assert sp.preset("raman") == sp.Pipeline([*expected, sp.step("normalize", method="length")])

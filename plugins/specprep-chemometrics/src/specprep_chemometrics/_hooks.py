@@ -16,7 +16,8 @@ def specprep_steps() -> list[type[sp.Step]]:
 @sp.hookimpl
 def specprep_presets() -> dict[str, list[sp.Step]]:
     smooth = sp.steps.Savgol(window=9, order=3)
-    return {"raman": [Despike(), Als(), smooth, sp.steps.Normalize(method="length")]}
+    despike = Despike(method="narrow")
+    return {"raman": [despike, Als(), smooth, sp.steps.Normalize(method="length")]}
 
 
 @sp.hookimpl
