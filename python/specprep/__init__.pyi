@@ -7,6 +7,7 @@ from . import steps as steps
 from . import testing as testing
 from ._across import average as average
 from ._across import bin_peaks as bin_peaks
+from ._across import calibration as calibration
 from ._across import filter_peaks as filter_peaks
 from ._across import merge_peaks as merge_peaks
 from ._across import peak_matrix as peak_matrix

@@ -1,5 +1,6 @@
 """Functions across spectra: a frame in and a frame out."""
 
+from specprep._across.calibrants import calibration
 from specprep._across.groups import average, merge_peaks
 from specprep._across.images import to_image
 from specprep._across.peaks import bin_peaks, filter_peaks, peak_matrix, reference_peaks
@@ -8,6 +9,7 @@ from specprep._across.quality import quality
 __all__ = [
     "average",
     "bin_peaks",
+    "calibration",
     "filter_peaks",
     "merge_peaks",
     "peak_matrix",

@@ -14,7 +14,18 @@ from typer.core import TyperGroup
 
 from specprep import __version__
 from specprep._core.errors import SpecprepError
-from specprep.cli import _console, _demo, _fit, _info, _reader_flags, _run, _steps, _tune, _view
+from specprep.cli import (
+    _calibration,
+    _console,
+    _demo,
+    _fit,
+    _info,
+    _reader_flags,
+    _run,
+    _steps,
+    _tune,
+    _view,
+)
 
 _NOTHING_DONE, _INTERRUPTED = 2, 130
 
@@ -88,7 +99,7 @@ def _options(
     """
 
 
-for _module in (_run, _fit, _tune, _info, _steps, _view, _demo):
+for _module in (_run, _fit, _tune, _calibration, _info, _steps, _view, _demo):
     _module.register(app)
 _reader_flags.load_when_needed(app)
 
