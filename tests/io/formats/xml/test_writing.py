@@ -69,6 +69,11 @@ def test_the_time_of_acquisition_comes_back_as_a_time_with_metadata(tmp_path):
     assert sp.read(tmp_path / "a.mzML", metadata=True)["acquired"].to_list() == [when]
 
 
+def test_a_column_may_have_no_name(tmp_path):
+    frame = frame_of([([1], [2])]).with_columns(pl.lit(0.5).alias(""), id=pl.lit("a"))
+    assert_round_trip(frame, tmp_path / "a.mzML")
+
+
 def test_columns_without_a_place_are_named(tmp_path):
     with pytest.warns(sp.SpecprepWarning, match="columns tags"):
         sp.write(frame_of([([1], [2])]).with_columns(tags=["a"]), tmp_path / "a.mzML")

@@ -119,7 +119,7 @@ def header_of(document: xml.Document) -> Header:
 def _decoded(scans: xml.Scans, table: Table, ibd: Path | None) -> Iterator[Spectra | SpectrumError]:
     """The runs of good spectra, with an error in the place of each bad one."""
     lists, causes = scans.decode(table.has_snr, ibd)
-    others = pl.DataFrame([_series(*item, scans, causes) for item in table.fields.items()])
+    others = pl.DataFrame({n: _series(n, f, scans, causes) for n, f in table.fields.items()})
     batch, lines = Batch(*lists), scans.lines()
     is_null = np.zeros(len(scans), np.bool_)
     if table.order:
@@ -138,7 +138,7 @@ def _decoded(scans: xml.Scans, table: Table, ibd: Path | None) -> Iterator[Spect
             named = zip(cv.ARRAYS, batch._take(rows[valid])._columns, strict=True)
             columns = {n: to_series(n, column, valid) for n, column in named if column is not None}
             columns |= {series.name: series for series in part.get_columns()}
-            yield pl.DataFrame([columns[name] for name in table.schema])
+            yield pl.DataFrame({name: columns[name] for name in table.schema})
         else:
             yield batch._take(rows), part
 
