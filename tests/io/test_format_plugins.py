@@ -96,3 +96,17 @@ def test_a_writer_that_fails_is_named_and_leaves_nothing(tmp_path, plugin):
     with pytest.raises(sp.PluginError, match="the half writer of acme failed"):
         sp.write(sp.from_matrix([[1.0]]), tmp_path / "a.half")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("labels", [{}, {"dose": [1, 2]}, {"dose": [1, 2], "id": ["p", "q"]}])
+def test_a_batch_with_its_other_columns_reads_as_the_frame_would(tmp_path, plugin, labels):
+    class Shared(Lines):
+        def read(self, source):
+            yield sp.Batch.from_matrix([[1, 2], [3, 4]], [5, 6]), pl.DataFrame(labels)
+
+    plugin(readers=[Shared()])
+    (tmp_path / "a.lines").touch()
+    others = labels if "id" in labels else {"id": ["1", "2"]} | labels
+    expected = pl.DataFrame(others).hstack(sp.from_matrix([[1, 2], [3, 4]], [5, 6]))
+    assert sp.read(tmp_path).equals(expected)
+    assert sp.scan(tmp_path).collect().equals(expected)

@@ -151,7 +151,8 @@ def _to_chunk(given: object) -> Chunk:
         case Batch() as batch, pl.DataFrame() as others if not others.width or (
             others.height == len(batch) and not {"x", "intensity"} & {*others.columns}
         ):
-            return Chunk(batch, {series.name: series for series in others.get_columns()})
+            columns = {series.name: series for series in others.get_columns()}
+            return Chunk(batch, columns, order=others.columns)
     raise TypeError(
         "it must yield frames with a column intensity, or pairs of a Batch and a frame of the "
         "same rows' other columns"

@@ -240,7 +240,7 @@ def test_a_long_file_comes_in_pieces_as_it_is_read(tmp_path, monkeypatch):
     with path.open("rb") as file:
         source = Source(path)
         monkeypatch.setattr(Source, "open", lambda _: file)
-        pieces = [(len(piece), file.tell()) for piece in MzmlReader().read(source)]
+        pieces = [(len(batch), file.tell()) for batch, _ in MzmlReader().read(source)]
     assert [count for count, _ in pieces] == [8, 8, 8, 6]
     assert pieces[0][1] < 9 * len(one)
 

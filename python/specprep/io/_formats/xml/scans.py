@@ -132,8 +132,8 @@ def _decoded(scans: xml.Scans, table: Table, ibd: Path | None) -> Iterator[Spect
                 yield SpectrumError(f"at line {lines[row]}, {causes[row]}", id=label)
             continue
         part = others.slice(rows[0], len(rows))
-        # A pair shares its x. A frame keeps labels, null spectra, and columns after the spectra.
-        if "id" in part or is_null[rows].any() or list(table.schema)[: part.width] != part.columns:
+        # A pair shares its x. A frame keeps null spectra, and columns after the spectra.
+        if is_null[rows].any() or list(table.schema)[: part.width] != part.columns:
             valid = ~is_null[rows]
             named = zip(cv.ARRAYS, batch._take(rows[valid])._columns, strict=True)
             columns = {n: to_series(n, column, valid) for n, column in named if column is not None}
