@@ -106,3 +106,20 @@ def test_pairs_above_methods_that_begin_with_digits(read):
     frame = read(header + down("{0},{1},{0},{2},") + METHOD.format("450BP") + METHOD.format("7"))
     check(frame, Y[:2])
     assert frame["id"].to_list() == ["450BP", "7"]
+
+
+def test_no_block_is_lost_with_its_mark(read):
+    text = WITEC.format("a") + down("{0}\t{1}") + WITEC.format("b") + down("{0}\t{2}")
+    check(read(text.replace("[SpectrumHeader]", "oops", 1)), Y[:2])
+    with pytest.raises(sp.SpectrumError, match=r"no \[SpectrumData\] follows line 66"):
+        read(text[: text.rindex("[SpectrumData]")])
+
+
+@pytest.mark.parametrize("name", ["Ocean Jaz", "Avantes"])
+def test_marks_in_another_letter_case(read, name):
+    check(read(FILES[name][0].upper()), Y[:1])
+
+
+def test_rows_labelled_in_nanometres_are_not_a_light_meter(read):
+    frame = read("id,400,402\n" + down("{5}nm,{4},{5}"), layout="rows")
+    assert read("id,400,402,404\n" + down("{5}nm,{1},{2},{3}"))["id"].equals(frame["id"])

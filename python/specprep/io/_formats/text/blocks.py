@@ -209,15 +209,17 @@ def blocks(source: Source, options: Options, width: int | None = None) -> Genera
                 raise SpectrumError(
                     f"line {line} is longer than the limit of {_LINE_BYTES >> 20} MiB; split it"
                 )
-            if not is_last and len(text) - ended > BLOCK_BYTES:
-                continue  # The line may yet pass the limit, and its cells would fill the memory.
-            request = _begun(text, options) if separator is None else (text, separator)
-            split = split_text(*request, is_last, None if is_last else width)
-            needed = _FIRST_ROWS if separator is None else 1
-            if is_last or len(split.starts) >= needed or len(text) > _LINE_BYTES:
-                text, separator = request[0], split.separator
-                yield Block(text, split, encoding=decoder.name, first_line=line, is_last=is_last)
+            text, known = _begun(text, options) if separator is None else (text, separator)
+            # A line without its end may yet pass the limit, and its cells would fill the memory.
+            part = text if is_last else text[: ended + BLOCK_BYTES]
+            split = split_text(part, known, is_last, None if is_last else width)
+            needed = _FIRST_ROWS if separator is None and ended < _LINE_BYTES else 1
+            if is_last or len(split.starts) >= needed:
+                yield Block(part, split, encoding=decoder.name, first_line=line, is_last=is_last)
+                separator = split.separator
                 text, line = text[split.used_bytes :], line + split.used_lines
+            elif ended >= _LINE_BYTES:
+                text, line = text[split.used_bytes :], line + split.used_lines  # These are blank.
             if is_last:
                 return
 

@@ -44,7 +44,9 @@ class Decimal:
             plain = ~bad
             if (kinds[plain] & MARKED).any() or (np.abs(values[plain]) >= 1000).any():
                 return values, bad
-        return np.where(regrouped, np.rint(values * 1000), values), bad & ~regrouped
+        values = values.copy()
+        values[regrouped] = np.rint(values[regrouped] * 1000)
+        return values, bad & ~regrouped
 
 
 def settle_decimal(grid: Grid, given: str | None) -> Decimal:

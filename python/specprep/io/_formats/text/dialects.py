@@ -49,7 +49,7 @@ class Dialect:
 def _line(pattern: str) -> re.Pattern[bytes]:
     """A pattern for the start of a line. In it, `~` is any gap between cells and `$` the end."""
     pattern = pattern.replace("~", r'[ \t;,"]').replace("$", r'[ \t;,"]*(?![^\r\n])')
-    return re.compile(rf'(?<![^\r\n])[ \t"]*(?:{pattern})'.encode())
+    return re.compile(rf'(?<![^\r\n])[ \t"]*(?:{pattern})'.encode(), re.IGNORECASE)
 
 
 def _rows(block: Block, mark: re.Pattern[bytes]) -> list[int]:
@@ -71,17 +71,17 @@ def _names(block: Block, row: int) -> list[str]:
 
 def _cut(block: Block, top: int, end: int, options: Options, text: bytes = b"") -> Block:
     """Those rows alone, split again, since a preamble may mislead as to the separator."""
-    if top >= end:
-        raise SpectrumError(f"no numbers follow line {block.line(top - 1)}; it may be cut short")
-    return whole(text or block.between(top, end), options, block.encoding, block.line(top))
+    if top < end:
+        rows = whole(text or block.between(top, end), options, block.encoding, block.line(top))
+        if len(rows):
+            return rows
+    raise SpectrumError(f"no numbers follow line {block.line(top - 1)}; it may be cut short")
 
 
 def _table(
     rows: Block, headers: Sequence[Sequence[str]], y: Sequence[int], options: Options, x: int = 0
 ) -> Shape:
     """The shape of bare rows with x and the spectra `y`. A layout from the user asks for all."""
-    if not len(rows):
-        raise SpectrumError("its table has no numbers; export it again")
     width = max(int(np.median(rows.widths)), x + 1, max(y) + 1)
     lines = [[*line, *[""] * width][:width] for line in headers]
     grid = rows.grid(np.arange(len(rows)), width)
@@ -122,11 +122,12 @@ _SVC_DATA = _line(r"data=$")
 _SED_HEADER = _line(r"(Chan\.? ?#~+)?Wvl~")
 _JAZ_HEADER = _line(r"W(~+[DRSP]){2,4}$")
 _OCEAN_END = _line(r">+End")
-_AVANTES_HEADER = _line(r"Wave\w*(~+(Sample|Dark|Ref\w*)){3}")
+_AVANTES_HEADER = _line(r"Wave\w*(?=.*Sample)(?=.*Dark)(?=.*Ref)(~+(Sample|Dark|Ref\w*)){3}")
 _WITEC_HEADER, _WITEC_DATA = _line(r"\[SpectrumHeader\]"), _line(r"\[SpectrumData\]")
 _BRACKETS = _line(r"\[")
 _OPTRONIC_DATA = _line(r"\[Start Data\]")
 _PLATE_HEADER = _line(r"Wavelength[^\r\n]{0,9}Temperature[^\r\n\t,;]*~+[A-Z]+\d")
+_CARY_HEADER = _line(r"Wave\w+ \(\S+\)~+[^,;\t\r\n]+(~+Wave\w+ \(|[,;][\r\n])")
 _CARY_METHOD = _line(r"Collection Time:")
 _X_WITH_UNIT = _line(r"(\d+(?:\.\d+)?) ?nm\b\"?")
 
@@ -135,7 +136,7 @@ def _svc(block: Block, options: Options) -> Iterator[Section]:
     """After `data=` come the wavelength, the reference, the target and their ratio, unnamed."""
     top = _next_row(block, _SVC_DATA, 0) + 1
     rows, names = _cut(block, top, len(block), options), ["Wavelength (nm)"]
-    if len(rows) and np.median(rows.widths) == 4:
+    if np.median(rows.widths) == 4:
         names += ["Reference", "Target", "Reflectance (%)"]
     y = 1 if options.layout or np.median(rows.widths) == 2 else _best(names, "Reflectance")
     yield Section(rows, _table(rows, [names], [y], options), _of_the_target(block.between(0, top)))
@@ -166,25 +167,29 @@ def _jaz(block: Block, options: Options) -> Iterator[Section]:
 def _avantes(block: Block, options: Options) -> Iterator[Section]:
     """The result follows the three channels. In scope mode it has a name but no numbers."""
     header = _next_row(block, _AVANTES_HEADER, 0)
-    has_units = _next_row(block, _BRACKETS, header) == header + 1
+    has_units = _next_row(block, _BRACKETS, header) == header + 1 < len(block)
     top = header + 1 + has_units
     rows = _cut(block, top, len(block), options)
     lines = [_names(block, row) for row in range(header, top)]
-    y = 4 if len(rows) and np.median(rows.widths) > 4 else _best(lines[0], "^Sample")
+    after = 1 + max(_best(lines[0], name) for name in ("Sample", "Dark", "Ref"))
+    y = after if np.median(rows.widths) > after else _best(lines[0], "Sample")
     yield Section(rows, _table(rows, lines, [y], options), block.between(0, header))
 
 
 def _witec(block: Block, options: Options) -> Iterator[Section]:
     """Each spectrum has a block of settings and a block of points."""
-    starts = _rows(block, _WITEC_HEADER)
-    for start, stop in zip(starts, [*starts[1:], len(block)], strict=True):
-        top = min(_next_row(block, _WITEC_DATA, start) + 1, stop)
-        rows = _cut(block, top, min(_next_row(block, _BRACKETS, top), stop), options)
-        notes = block.between(start, top)
+    end = 0
+    for mark in _rows(block, _WITEC_DATA):
+        notes, end = block.between(end, mark), _next_row(block, _BRACKETS, mark + 1)
+        rows = _cut(block, mark + 1, end, options)
         _check_count(rows, notes, "SpectrumSize")
         title = _line(r"Title *=([^\r\n]*)").search(notes)
         name = title[1].decode(errors="replace").strip(' \t",;') if title else ""
         yield Section(rows, _table(rows, [[]], [1], options), notes, name)
+    if (row := _next_row(block, _WITEC_HEADER, end)) < len(block):
+        raise SpectrumError(
+            f"no [SpectrumData] follows line {block.line(row)}; it may be cut short"
+        )
 
 
 def _optronic(block: Block, options: Options) -> Iterator[Section]:
@@ -211,7 +216,8 @@ def _softmax(block: Block, options: Options) -> Iterator[Section]:
 
 def _cary(block: Block, options: Options) -> Iterator[Section]:
     """Below the pairs, each sample's name heads its method. A name may look like a number."""
-    end, names = _next_row(block, _CARY_METHOD, 0), block.cells(0)
+    end = _next_row(block, _CARY_METHOD, 0)
+    names = block.cells(max(_next_row(block, _CARY_HEADER, 0) - 1, 0))
     if end < len(block):
         for _ in range(2):
             end -= end > 3 and block.widths[end - 1] == 1 and block.cells(end - 1)[0] in names
@@ -238,6 +244,9 @@ def _x_with_units(block: Block, options: Options) -> Iterator[Section]:
     top, end = found[0], found[-1] + 1
     text = _X_WITH_UNIT.sub(rb"\1", block.between(top, end))
     rows = _cut(block, top, end, options, text)
+    if np.median(rows.widths) > 2:  # Then these are the labels of spectra in rows.
+        yield Section(block, None, b"")
+        return
     yield Section(rows, _table(rows, [["Wavelength (nm)"]], [1], options), block.between(0, top))
 
 
@@ -248,7 +257,7 @@ def _wasatch_rows(block: Block, options: Options) -> Iterator[Section]:
     )
 
 
-_NUMBER = r"[-+]?\d[\d.,eE+-]*"
+_NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 DIALECTS = (
     Dialect("SVC .sig", (_SVC_DATA, _line(r"(factors|units|optic|instrument)=")), _svc),
     Dialect("Spectral Evolution .sed", (_line("Data:$"), _SED_HEADER), _spectral_evolution),
@@ -257,12 +266,7 @@ DIALECTS = (
     Dialect("WITec TrueMatch", (_WITEC_HEADER, _WITEC_DATA), _witec),
     Dialect("Optronic", (_line(r"\[Header\]"), _OPTRONIC_DATA), _optronic),
     Dialect("SoftMax Pro", (_line("##BLOCKS="), _PLATE_HEADER), _softmax),
-    Dialect(
-        "Cary",
-        (re.compile(rb"\A[^\r\n]+[\r\n]+Wave\w+ \(\S+\)[,;][^,;\n]+[,;](\n|Wave)"),),
-        _cary,
-        layout="pairs",
-    ),
+    Dialect("Cary", (_CARY_HEADER,), _cary, layout="pairs"),
     Dialect(
         "Agilent .asp",
         (

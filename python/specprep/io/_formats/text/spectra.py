@@ -125,6 +125,8 @@ class _OnOneAxis:
             axis = self._shape.axis
             return Batch.from_matrix(matrix, np.arange(matrix.shape[1]) if axis is None else axis)
         x = np.concatenate(self._xs)
+        if not len(x):
+            raise SpectrumError(f"column {self._x + 1} has no x; fill it in, or remove the column")
         for point in restarts(x, np.array([len(x)])).values():
             raise SpectrumError(_run_together(point))
         if self._snrs:
