@@ -26,8 +26,6 @@ class _ReadingOptions:
 
     def __init__(self) -> None:
         self._format = self._choice("format", registry.names("reader"))
-        self._metadata = ui.checkbox("metadata").props("dense size=sm")
-        self._metadata.props["title"] = "Add what the files say of their spectra, as columns."
         self._controls = [(option, self._control(option)) for option in reader_options()]
 
     def _choice(self, name: str, choices: list[Any] | dict[Any, str]) -> ui.select:
@@ -45,8 +43,7 @@ class _ReadingOptions:
     def given(self) -> dict[str, Any]:
         """The keywords for `scan`. It raises if one is not of its reader's type."""
         format = self._format.value
-        own = {"format": format, "metadata": self._metadata.value}
-        return {name: value for name, value in own.items() if value} | {
+        return ({"format": format} if format else {}) | {
             option.name: option.parse(control.value, format)
             for option, control in self._controls
             if control.value not in (None, "")
