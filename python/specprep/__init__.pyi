@@ -14,6 +14,7 @@ from ._across import peak_matrix as peak_matrix
 from ._across import quality as quality
 from ._across import reference_peaks as reference_peaks
 from ._across import to_image as to_image
+from ._across import transfer as transfer
 from ._core.batch import Batch as Batch
 from ._core.errors import NotFittedError as NotFittedError
 from ._core.errors import ParameterError as ParameterError

@@ -19,6 +19,7 @@ from specprep._native import make_kernel as _make
 _Output = _Literal["corrected", "baseline"]
 _Noise = _Literal["mad", "local_mad", "supersmoother"]
 _Numbers = _Sequence[float]
+_Ranges = _Sequence[tuple[float, float]]
 
 
 def column_statistic(
@@ -158,7 +159,12 @@ def median_baseline(*, half_window: int = 100, output: _Output = "corrected") ->
 
 
 def als(
-    *, lam: float = 1e5, p: float = 0.01, max_iter: int = 10, output: _Output = "corrected"
+    *,
+    lam: float = 1e5,
+    p: float = 0.01,
+    max_iter: int = 10,
+    output: _Output = "corrected",
+    ignore: _Ranges | None = None,
 ) -> Kernel:
     """Remove a baseline by asymmetric least squares.
 
@@ -166,27 +172,61 @@ def als(
     """
     if max_iter < 1:
         raise _errors.ParameterError(f"max_iter must be 1 or more, not {max_iter}")
-    return _make("als", lam=lam, p=p, rounds=max_iter - 1, output=output)
+    return _make("als", lam=lam, p=p, rounds=max_iter - 1, output=output, ignore=ignore)
 
 
 def arpls(
-    *, lam: float = 1e5, max_iter: int = 50, tol: float = 1e-3, output: _Output = "corrected"
+    *,
+    lam: float = 1e5,
+    max_iter: int = 50,
+    tol: float = 1e-3,
+    output: _Output = "corrected",
+    ignore: _Ranges | None = None,
 ) -> Kernel:
     """Remove a baseline by asymmetrically reweighted penalised least squares.
 
     `max_iter` counts the solves after the first.
     """
-    return _make("arpls", lam=lam, rounds=max_iter, tol=tol, output=output)
+    return _make("arpls", lam=lam, rounds=max_iter, tol=tol, output=output, ignore=ignore)
 
 
 def airpls(
-    *, lam: float = 1e6, max_iter: int = 50, tol: float = 1e-3, output: _Output = "corrected"
+    *,
+    lam: float = 1e6,
+    max_iter: int = 50,
+    tol: float = 1e-3,
+    output: _Output = "corrected",
+    ignore: _Ranges | None = None,
 ) -> Kernel:
     """Remove a baseline by adaptive iteratively reweighted penalised least squares.
 
     `max_iter` counts the solves after the first.
     """
-    return _make("airpls", lam=lam, rounds=max_iter, tol=tol, output=output)
+    return _make("airpls", lam=lam, rounds=max_iter, tol=tol, output=output, ignore=ignore)
+
+
+def modpoly(
+    *,
+    degree: int = 2,
+    tol: float = 1e-3,
+    max_iter: int = 250,
+    output: _Output = "corrected",
+    ignore: _Ranges | None = None,
+) -> Kernel:
+    """Remove a polynomial baseline, clipping the spectrum to each fit and fitting it again."""
+    return _make("modpoly", **locals())
+
+
+def imodpoly(
+    *,
+    degree: int = 2,
+    tol: float = 1e-3,
+    max_iter: int = 250,
+    output: _Output = "corrected",
+    ignore: _Ranges | None = None,
+) -> Kernel:
+    """Remove a polynomial baseline as `modpoly` does, but with an allowance for the noise."""
+    return _make("imodpoly", **locals())
 
 
 def tic(*, target: float = 1.0, low: float | None = None, high: float | None = None) -> Kernel:
@@ -217,8 +257,15 @@ def pqn(*, reference: _Numbers, x: _Numbers) -> Kernel:
     return _make("pqn", **locals())
 
 
-def emsc(*, reference: _Numbers, degree: int = 0, x: _Numbers | None = None) -> Kernel:
-    """Correct scatter by a fit to `reference` and a polynomial.
+def emsc(
+    *,
+    reference: _Numbers,
+    degree: int = 0,
+    x: _Numbers | None = None,
+    interferents: _Sequence[_Numbers] | None = None,
+    weights: _Numbers | None = None,
+) -> Kernel:
+    """Correct scatter by a fit to `reference`, a polynomial and any `interferents`.
 
     `x` is the reference's axis; spectra on another are refused.
     """

@@ -26,6 +26,7 @@ REQUIRED = {
     "require_points": {"points": 10_501},
     "resample": {"low": 1, "high": 9000, "spacing": 2.5},
     "subtract": {"reference": [0, 1], "reference_x": [0, 30_000], "fit_range": (0, 9000)},
+    "transfer": {"coefficients": [[0.25, 1, 0.5]] * 3, "offsets": [0] * 3, "grid": [2, 9, 40]},
     "trim": {"low": 1, "high": 9000},
     "whittaker": {"lam": 100},
 }
@@ -141,8 +142,6 @@ def test_a_power_of_two_changes_the_result_as_defined_or_is_refused(name):
             try:
                 assert_scaled(found, plain, k, [rule(y, k, step) for y in rows(plain)])
             except AssertionError as error:
-                if name in ("airpls", "arpls") and k == 1010:
-                    pytest.xfail("the sums behind its weights overflow for values above 1e305")
                 pytest.fail(f"{step} gives another result at a factor of 2^{k}: {error}")
             compared += 1
     assert compared

@@ -125,6 +125,7 @@ def test_a_model_that_learns_nothing_still_knows_its_length(tmp_path):
         mdatools.load(path)(np.arange(7))
 
 
+@pytest.mark.filterwarnings("ignore:.*upside down")  # The spectra are only noise.
 def test_a_damaged_model_gets_a_clear_error(tmp_path):
     path = tmp_path / "model.json"
     mdatools.save(sp.Pipeline(TECATOR).fit(np.random.default_rng(0).random((9, 40))), path)

@@ -5,6 +5,7 @@ from specprep._across.groups import average, merge_peaks
 from specprep._across.images import to_image
 from specprep._across.peaks import bin_peaks, filter_peaks, peak_matrix, reference_peaks
 from specprep._across.quality import quality
+from specprep._across.transfer import transfer
 
 __all__ = [
     "average",
@@ -16,4 +17,5 @@ __all__ = [
     "quality",
     "reference_peaks",
     "to_image",
+    "transfer",
 ]

@@ -75,6 +75,11 @@ def run_chain(
 ) -> tuple[_Columns, NDArray[np.float64], _Remarks, _Remarks]:
     """The rows that passed, their added columns row after row, the failures and the warnings."""
 
+def fit_transfer(
+    source: Column, target: Column, half_window: int, components: int
+) -> tuple[list[list[float]], list[float], float]:
+    """Each point's coefficients and offset, and the share of the variance that they explain."""
+
 def watch_interrupts(watch: bool) -> None: ...
 def check_interrupt() -> None: ...
 def set_threads(threads: int) -> int: ...

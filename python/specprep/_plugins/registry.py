@@ -37,7 +37,7 @@ _BUILT_IN = (
     "specprep.io._formats.text",
     "specprep.io._formats.xml",
 )
-_CHEMOMETRICS = ("airpls", "als", "arpls", "despike", "emsc", "raman")
+_CHEMOMETRICS = ("airpls", "als", "arpls", "despike", "emsc", "imodpoly", "modpoly", "raman")
 _ELSEWHERE = dict.fromkeys(_CHEMOMETRICS, "specprep-chemometrics") | {"detrend": "specprep-example"}
 # These would collide with the keys of a pipeline file, or the arguments of an expression.
 _RESERVED = {"step", "none", "fitted", "x", "on_error"}

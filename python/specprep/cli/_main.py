@@ -23,6 +23,7 @@ from specprep.cli import (
     _reader_flags,
     _run,
     _steps,
+    _transfer,
     _tune,
     _view,
 )
@@ -99,7 +100,7 @@ def _options(
     """
 
 
-for _module in (_run, _fit, _tune, _calibration, _info, _steps, _view, _demo):
+for _module in (_run, _fit, _tune, _calibration, _transfer, _info, _steps, _view, _demo):
     _module.register(app)
 _reader_flags.load_when_needed(app)
 

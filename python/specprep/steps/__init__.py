@@ -19,6 +19,7 @@ if _typing.TYPE_CHECKING:  # Editors and type checkers do not run the search bel
     from specprep.steps._scaling import *  # noqa: F403
     from specprep.steps._smoothing import *  # noqa: F403
     from specprep.steps._subtract import *  # noqa: F403
+    from specprep.steps._transfer import *  # noqa: F403
 
 # Every step class in this package is found, so none can be left unregistered.
 _CLASSES = {

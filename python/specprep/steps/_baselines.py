@@ -6,6 +6,7 @@ from pydantic import Field
 
 from specprep._core.step import Step
 from specprep._native import Kernel, make_kernel
+from specprep.steps._ranges import Ranges
 
 _Output = Annotated[
     Literal["corrected", "baseline"],
@@ -86,3 +87,25 @@ class MedianBaseline(Step):
 
     def kernel(self) -> Kernel:
         return make_kernel("median_baseline", **dict(self))
+
+
+class Polynomial(Step):
+    """Remove the least-squares polynomial through the ranges, or through all points.
+
+    Give as `ranges` the stretches that have no bands. Without them this is detrending, as is usual
+    after `snv` in NIR. The polynomial is in x, or in the point number if there is no x.
+
+    Barnes, Dhanoa and Lister 1989, Applied Spectroscopy 43, 772.
+    """
+
+    name: ClassVar[str] = "polynomial"
+    purpose = "baseline"
+    needs_profile: ClassVar[bool] = True
+    degree: int = Field(default=2, ge=0, le=20, description="The polynomial's degree.")
+    ranges: Ranges | None = Field(
+        default=None, description="Fit only the points in these ranges of x."
+    )
+    output: _Output = "corrected"
+
+    def kernel(self) -> Kernel:
+        return make_kernel("polynomial", **dict(self))

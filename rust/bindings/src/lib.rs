@@ -11,6 +11,7 @@ mod parameters;
 mod pool;
 mod statistics;
 mod text;
+mod transfer;
 mod views;
 mod xml;
 
@@ -26,6 +27,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<column::Column>()?;
     module.add_function(wrap_pyfunction!(interrupt::watch_interrupts, module)?)?;
     module.add_function(wrap_pyfunction!(interrupt::check, module)?)?;
+    module.add_function(wrap_pyfunction!(transfer::fit_transfer, module)?)?;
     kernel::register(module)?;
     compiled::register(module)?;
     pool::register(module)?;

@@ -4,11 +4,6 @@
 
 use crate::stats::sum_over;
 
-/// Σ |value|. It may be infinite.
-pub(crate) fn size(values: &[f64]) -> f64 {
-    sum_over([values], |[value]| value.abs())
-}
-
 /// The power of two that takes `size` nearest to 1. Both it and its reciprocal are normal numbers.
 pub(crate) fn unit_factor(size: f64) -> f64 {
     let exponent = (size.abs().to_bits() >> 52).clamp(1, 2045);
@@ -17,7 +12,7 @@ pub(crate) fn unit_factor(size: f64) -> f64 {
 
 /// Multiplies the values by the power of two that brings them near 1, and returns it.
 pub(crate) fn rescale(values: &mut [f64]) -> f64 {
-    let factor = unit_factor(size(values));
+    let factor = unit_factor(sum_over([values], |[value]| value.abs()));
     values.iter_mut().for_each(|value| *value *= factor);
     factor
 }

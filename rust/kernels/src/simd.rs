@@ -112,6 +112,15 @@ impl<S: Simd, const K: usize> Wide<S, K> {
         values[..Self::LANES].copy_from_slice(bytemuck::cast_slice(&self.1));
     }
 
+    /// Applies `f` to each lane.
+    #[inline(always)]
+    pub fn map(mut self, f: impl Fn(f64) -> f64) -> Self {
+        for value in bytemuck::cast_slice_mut(&mut self.1) {
+            *value = f(*value);
+        }
+        self
+    }
+
     /// `yes` in the lanes where this is less than `other`, and `no` in the others.
     #[inline(always)]
     pub fn if_less(self, other: Self, mut yes: Self, no: Self) -> Self {

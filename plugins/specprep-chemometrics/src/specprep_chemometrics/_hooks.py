@@ -5,12 +5,13 @@ from typing import Any
 
 import specprep as sp
 from specprep_chemometrics import _model_reading
+from specprep_chemometrics._polynomials import Imodpoly, Modpoly
 from specprep_chemometrics._steps import Airpls, Als, Arpls, Despike, Emsc, RequirePoints
 
 
 @sp.hookimpl
 def specprep_steps() -> list[type[sp.Step]]:
-    return [Airpls, Als, Arpls, Despike, Emsc, RequirePoints]
+    return [Airpls, Als, Arpls, Despike, Emsc, Imodpoly, Modpoly, RequirePoints]
 
 
 @sp.hookimpl

@@ -15,7 +15,7 @@ from specprep_chemometrics._model_format import (
     Method,
     savgol_weights,
 )
-from specprep_chemometrics._steps import Als, Despike, Emsc, RequirePoints
+from specprep_chemometrics._steps import Als, Despike, Emsc, RequirePoints, reference_of
 
 _LABELS = 8
 
@@ -71,13 +71,11 @@ def _is_supported(step: sp.Step) -> bool:
         case sp.steps.Savgol():
             return (step.clamp, step.edges, step.per) == (False, "fit", "point")
         case Als():
-            return (step.output, step.max_iter) == ("corrected", ALS_SOLVES)
-    plain = (sp.steps.Snv, sp.steps.Scale, sp.steps.TrimTails, Despike, Emsc, RequirePoints)
+            return (step.output, step.max_iter, step.ignore) == ("corrected", ALS_SOLVES, None)
+        case Emsc():
+            return not step.interferents and step.weights is None
+    plain = (sp.steps.Snv, sp.steps.Scale, sp.steps.TrimTails, Despike, RequirePoints)
     return isinstance(step, plain)
-
-
-def _reference(step: Emsc) -> tuple[float, ...]:
-    return step.reference or (step.learned.reference if step.learned else ())
 
 
 def _input_points(steps: Sequence[sp.Step], given: int | None) -> int:
@@ -89,7 +87,7 @@ def _input_points(steps: Sequence[sp.Step], given: int | None) -> int:
         elif isinstance(step, RequirePoints):
             counts.add(trimmed + step.points)
         elif isinstance(step, Emsc):
-            counts.add(trimmed + len(_reference(step)))
+            counts.add(trimmed + len(reference_of(step)))
         elif isinstance(step, sp.steps.Scale) and step.learned:
             counts.add(trimmed + len(step.learned.center))
     if not counts or min(counts) < 1:
@@ -125,7 +123,7 @@ def _entry(step: sp.Step, kept: range, points: int) -> _Entry:
             learned = _padded(step.learned.center + step.learned.scale, 2 * points)
             return _Entry(Method.SCALE, label, settings, learned)
         case Emsc():
-            terms, reference = step.degree + 2, np.array(_reference(step))
+            terms, reference = step.degree + 2, np.array(reference_of(step))
             t = np.linspace(-1, 1, len(kept))
             columns = [t**0, reference, *(t**k for k in range(1, step.degree + 1)), t, reference]
             values = [0, terms, *np.concatenate(columns).tolist()]

@@ -1,20 +1,18 @@
 """The steps. Their kernels are specprep's, so they fuse with the steps around them."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 import specprep as sp
 from specprep import kernels
 from specprep_chemometrics._despike import Despike as Despike  # Stored pickles look for it here.
+from specprep_chemometrics._fields import Ignore, Output
+from specprep_chemometrics._given_spectra import on_axis, unpacked
 
 _Lam = Annotated[float, Field(ge=1e-6, le=1e20, description="The penalty; larger is smoother.")]
 _Rounds = Annotated[int, Field(ge=0, le=1000, description="The most solves after the first.")]
-_Output = Annotated[
-    Literal["corrected", "baseline"],
-    Field(description="Give the spectrum less its baseline, or the baseline itself."),
-]
 
 
 class Als(sp.Step):
@@ -36,7 +34,8 @@ class Als(sp.Step):
     max_iter: int = Field(
         default=10, ge=1, le=1000, description="The most solves, the first included."
     )
-    output: _Output = "corrected"
+    output: Output = "corrected"
+    ignore: Ignore = None
 
     def kernel(self) -> kernels.Kernel:
         return kernels.als(**dict(self))
@@ -59,7 +58,8 @@ class Arpls(sp.Step):
     tol: float = Field(
         default=1e-3, ge=0, description="Stop when the weights change by less than this share."
     )
-    output: _Output = "corrected"
+    output: Output = "corrected"
+    ignore: Ignore = None
 
     def kernel(self) -> kernels.Kernel:
         return kernels.arpls(**dict(self))
@@ -85,7 +85,8 @@ class Airpls(sp.Step):
         ge=0,
         description="Stop when less than this share of the signal is below the baseline.",
     )
-    output: _Output = "corrected"
+    output: Output = "corrected"
+    ignore: Ignore = None
 
     def kernel(self) -> kernels.Kernel:
         return kernels.airpls(**dict(self))
@@ -102,8 +103,12 @@ class Emsc(sp.Step):
     """Correct scatter: fit b * reference + a polynomial, subtract the polynomial and divide by b.
 
     The reference is the mean of the training spectra, unless one is given. Degree 0 is MSC.
+    Interferents, such as the spectrum of water or paraffin, are fitted and subtracted with the
+    polynomial. They and the reference must have been through the steps before this one; if they are
+    frames, `fit` interpolates them onto the data's x. A b below 0 turns a spectrum over, and warns.
 
-    Martens and Stark 1991, Journal of Pharmaceutical and Biomedical Analysis 9, 625.
+    Martens and Stark 1991, Journal of Pharmaceutical and Biomedical Analysis 9, 625. Afseth and
+    Kohler 2012, Chemometrics and Intelligent Laboratory Systems 117, 92.
     """
 
     name: ClassVar[str] = "emsc"
@@ -114,29 +119,68 @@ class Emsc(sp.Step):
         default=None, description="A spectrum to use in place of the training mean."
     )
     learned: sp.Learned[_Training] = None
+    interferents: tuple[tuple[float, ...], ...] | None = Field(
+        default=None, description="Spectra to fit and subtract: a frame, or rows of numbers."
+    )
+    weights: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(
+        default=None, description="What multiplies each point's residual; 0 leaves a point out."
+    )
+    reference_x: tuple[float, ...] | None = Field(
+        default=None, description="The reference's x; a frame brings its own."
+    )
+    interferents_x: tuple[float, ...] | None = Field(
+        default=None, description="The interferents' x; a frame brings its own."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_frames(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        given = unpacked(unpacked(given, "reference", single=True), "interferents", single=False)
+        rows = given.get("interferents")
+        if isinstance(rows, list | tuple | np.ndarray) and len(rows) and np.isscalar(rows[0]):
+            return given | {"interferents": [rows]}
+        return given
 
     @property
     def is_fitted(self) -> bool:
-        return self.reference is not None or self.learned is not None
+        needs_the_axis = self.reference_x is not None or self.interferents_x is not None
+        return self.learned is not None or (self.reference is not None and not needs_the_axis)
 
     def fit(self, batch: sp.Batch) -> Self:
-        x = batch.axis
-        if self.reference is not None and len(self.reference) != batch.offsets[1]:
+        x = None if batch.axis is None else batch.axis.tolist()
+        if self.reference is None:
+            reference = kernels.column_statistic(batch, "mean").tolist()
+        else:
+            [reference] = on_axis("reference", [self.reference], self.reference_x, x)
+        if len(reference) != batch.offsets[1]:
             raise sp.ParameterError(
-                f"reference has {len(self.reference)} points but the spectra have "
+                f"reference has {len(reference)} points but the spectra have "
                 f"{batch.offsets[1]}; resample one of them"
             )
-        reference = self.reference or kernels.column_statistic(batch, "mean")
         learned = _Training.model_validate({"reference": reference, "x": x})
         return self.model_copy(update={"learned": learned})
 
     def kernel(self) -> kernels.Kernel:
-        x = self.learned.x if self.learned else None
-        reference = self.learned.reference if self.learned else None
-        reference = reference if self.reference is None else self.reference
-        if reference is None:
+        if not self.is_fitted:
             raise sp.NotFittedError("emsc learns from data; fit it first")
-        return kernels.emsc(reference=reference, degree=self.degree, x=x)
+        x = self.learned.x if self.learned else None
+        rows = self.interferents
+        return kernels.emsc(
+            reference=reference_of(self),
+            degree=self.degree,
+            x=x,
+            interferents=on_axis("interferents", rows, self.interferents_x, x) if rows else None,
+            weights=self.weights,
+        )
+
+
+def reference_of(step: Emsc) -> tuple[float, ...]:
+    """The reference on the data's axis."""
+    if step.reference is not None and step.reference_x is None:
+        return step.reference
+    return step.learned.reference if step.learned else ()
 
 
 class RequirePoints(sp.Step):

@@ -1,8 +1,13 @@
 //! What all baseline kernels share.
 
+use std::ops::Range;
+
 use crate::error::require;
+use crate::magnitude::unit_factor;
+use crate::ranges::Ranges;
 use crate::simd::simd;
-use crate::{Parameters, Result, Values};
+use crate::stats::sum_over;
+use crate::{Parameters, Result, Spectrum, Values};
 
 pub(super) fn check_half_window(half_window: usize) -> Result<usize> {
     require!(half_window >= 1, "a half window must be 1 or more");
@@ -33,5 +38,56 @@ impl Output {
             }
             Ok(())
         })
+    }
+
+    /// Sets `y` from the baseline that is `factor` times `scaled`.
+    pub(crate) fn write_scaled(self, y: &mut Values, scaled: &[f64], factor: f64) {
+        y.rewrite(y.len(), |y, result| {
+            let points = result.iter_mut().zip(y).zip(scaled);
+            simd!(points.for_each(move |((result, y), z)| {
+                *result = if self == Self::Corrected { y - z * factor } else { z * factor };
+            }));
+        });
+    }
+}
+
+/// The points to which a baseline is fitted. It bridges the others.
+pub(crate) enum Support {
+    All,
+    Inside(Ranges),
+    Outside(Ranges),
+}
+
+impl Support {
+    pub fn inside(parameters: &Parameters) -> Result<Self> {
+        Ok(parameters.get::<Option<_>>("ranges")?.map_or(Self::All, Self::Inside))
+    }
+
+    pub fn ignoring(parameters: &Parameters) -> Result<Self> {
+        Ok(parameters.get::<Option<_>>("ignore")?.map_or(Self::All, Self::Outside))
+    }
+
+    pub fn needs_x(&self) -> bool {
+        !matches!(self, Self::All)
+    }
+
+    /// The runs of such points in a spectrum.
+    pub fn runs(&self, spectrum: &Spectrum) -> Result<Vec<Range<usize>>> {
+        let x = &*spectrum.x;
+        match self {
+            Self::All => Ok(std::iter::once(0..spectrum.y.len()).collect()),
+            Self::Inside(r) => r.check_each_holds_a_point(x, "ranges").map(|()| r.inside(x)),
+            Self::Outside(r) => r.check_each_holds_a_point(x, "ignore").map(|()| r.outside(x)),
+        }
+    }
+
+    /// The power of two that brings Σ |y| over `runs` near 1, and that sum after multiplying by it.
+    pub fn unit_factor(y: &[f64], runs: &[Range<usize>]) -> (f64, f64) {
+        let size = |factor: f64| -> f64 {
+            runs.iter().map(|run| sum_over([&y[run.clone()]], |[y]| y.abs() * factor)).sum()
+        };
+        let unscaled = size(1.0);
+        let factor = unit_factor(unscaled);
+        (factor, if unscaled.is_finite() { unscaled * factor } else { size(factor) })
     }
 }
