@@ -168,8 +168,8 @@ def test_the_shortcut_for_two_columns_agrees_with_the_general_rules(tmp_path):
     assert 30 < quick["x"].count() < 200
     for source, row in zip(sources, quick.rows(), strict=True):
         if row[0] is not None:
-            (frame,) = TextReader().read(source)
-            assert frame.select("x", "intensity").rows() == [row], source.read()
+            ((batch, _),) = TextReader().read(source)
+            assert (batch.x.tolist(), batch.intensity.tolist()) == row, source.read()
 
 
 @pytest.mark.filterwarnings("error", "ignore::specprep.SpecprepWarning")

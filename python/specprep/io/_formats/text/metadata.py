@@ -135,7 +135,8 @@ def _units(settings: _Settings, shape: Shape) -> tuple[list[object], list[object
     if shape.layout == "rows":
         corners = [name for name in shape.names[: shape.y[0]] if mentions_x(name)][-1:]
         named = [re.sub(r"[\d.]{2,}", " ", shape.names[shape.y[0]]), *corners]
-        x = x or [unit for name in named if (unit := _unit(name, _X_UNITS))][:1]
+        stated: list[object] = [unit for name in named if (unit := _unit(name, _X_UNITS))]
+        x = x or stated[:1]
     elif not shape.is_own:
         x = (_column_units(shape, shape.x, _X_UNITS) if shape.x else []) or x
         y = _column_units(shape, shape.y, _Y_UNITS) or y

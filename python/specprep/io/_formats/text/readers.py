@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from specprep._core.errors import SpecprepWarning, SpectrumError
-from specprep._polars.frames import SPECTRUM, to_series
+from specprep._polars.frames import SPECTRUM
 from specprep._polars.stacking import conform, shared_schema
 from specprep.io._formats.text.options import Options
 from specprep.io._formats.text.parts import Part, parts_of_file
@@ -102,8 +102,4 @@ def as_spectra(item: Item) -> Spectra | SpectrumError:
     if item.batch is None:
         nulls = (pl.Series(name, [None], SPECTRUM) for name in ("x", "intensity"))
         return pl.DataFrame([*item.labels, *nulls])
-    if "id" in item.labels:
-        # Of a pair that has ids, `read` does not yet keep the other columns.
-        lists = zip(("x", "intensity", "snr"), item.batch._columns, strict=True)
-        return pl.DataFrame([*item.labels, *(to_series(n, c) for n, c in lists if c is not None)])
     return item.batch, item.labels

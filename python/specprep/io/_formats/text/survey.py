@@ -51,7 +51,8 @@ class Survey:
             body = body_of(first, shape, shape.top)
             self._take_in(body)
             read = {*shape.x, *shape.y, *shape.labels}
-            self._blank = [c for c in np.flatnonzero(~body.grid.kinds.any(axis=0)) if c not in read]
+            blank = np.flatnonzero(~body.grid.kinds.any(axis=0)).tolist()
+            self._blank = [column for column in blank if column not in read]
         if not first.is_last and not self._is_certain():
             # Whatever stops this pass will stop the reading too, and is reported there.
             with contextlib.suppress(SpectrumError):
