@@ -204,3 +204,18 @@ def test_a_port_in_use_is_explained(address):
     command = [*SPECPREP, "app", "--no-browser", "--port", str(urlsplit(address).port)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert (done.returncode, "--port" in done.stderr) == (2, True)
+
+
+def test_suggest_gives_the_pipeline_that_tune_chooses(page, tmp_path):
+    frame = _simulate.raman().head(15).with_columns(pl.col("x", "intensity").list.slice(330, 40))
+    sp.write(frame, tmp_path / "few.csv")
+    found = sp.tune(frame, "concentration")
+    page.upload("first", tmp_path / "few.csv")
+    page.shows(".sets", "15 spectra")
+    page.press("Suggest")
+    page.click(".suggest .target")
+    page.press("concentration", "Search")
+    page.shows(".suggest .result", f"expect {found.estimate:.3g}")
+    page.press("Use these steps")
+    names = [f"{number}. {step.name}" for number, step in enumerate(found.pipeline, 1)]
+    page.until(lambda: names and page.texts(NAMES) == names)

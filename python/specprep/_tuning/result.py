@@ -19,7 +19,7 @@ _VERDICTS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Details:
     """What the printed result and the report need besides."""
 
@@ -27,9 +27,10 @@ class Details:
     slots: list[str]
     predicted: Floats
     """Each row's prediction by a model that was not trained on it."""
-    reference: str
+    reference: str = "no preprocessing"
     """What `without` stands for."""
-    gain: int | None
+    gain: int | None = None
+    """Whether the search clearly beat that (1), clearly lost (-1) or neither (0), if known."""
 
 
 class Tuning:

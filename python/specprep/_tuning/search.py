@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -68,7 +68,9 @@ class Search:
     """`spectra` has a row for each of the target's. `failures` says why a candidate has failed."""
 
     def __init__(self, spectra: Chunk, target: Target) -> None:
-        self._spectra, self._target = spectra, target
+        # Steps need no other columns, and each would be copied for every fit.
+        needed = {n: series for n, series in spectra.columns.items() if n in ("id", "centroided")}
+        self._spectra, self._target = replace(spectra, columns=needed), target
         self._responses = [response.tolist() for response in target.responses]
         self._held_out: dict[Split, Rows] = {}
         self._shared_x: _native.Column | None = None

@@ -51,6 +51,11 @@ class Target:
         """The RMSE or the balanced accuracy."""
         return float(np.sqrt(mean_loss) if self.classes is None else 1 - mean_loss)
 
+    def score_of(self, predicted: Floats) -> float:
+        """The score of a prediction for every row."""
+        rows = np.arange(len(predicted), dtype=np.int64)
+        return self.score(float(self.losses(predicted, rows) @ self.weights(rows)))
+
     @property
     def measure(self) -> str:
         return "RMSE" if self.classes is None else "balanced accuracy"

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from specprep._core.batch import Batch
+from specprep._core.batch import Batch, Floats
 from specprep._core.chunk import Chunk
 from specprep._core.errors import ParameterError, SpecprepError, SpecprepWarning
 from specprep._core.fitting import fit_steps
@@ -60,64 +60,57 @@ def tune_chunk(
     chunk: Chunk, column: str, groups: str | None, space: Space, folds: int, seed: int, nested: bool
 ) -> Tuning:
     chunk = _checked(chunk)
-    target = target_of(
-        pl.DataFrame(dict(chunk.columns)), column, groups, chunk.good_rows, folds, seed
-    )
+    others = pl.DataFrame(dict(chunk.columns))
+    target = target_of(others, column, groups, chunk.good_rows, folds, seed)
     if nested and folds < 3:
         raise ParameterError("the nested search needs 3 or more folds; or pass nested=False")
     spectra = _sharing_x(chunk.take(target.rows))
-    slots = slots_of(space, spectra)
-    for name in slots.keys() & {*_COLUMNS}:
-        raise ParameterError(f"the table needs the column name {name!r}; rename that slot")
-    # The last candidate has no steps. It is scored for comparison, and cannot be chosen.
-    candidates = [sum(parts, ()) for parts in itertools.product(*slots.values())] + [()]
-    offered = range(len(candidates) - 1)
-    needed = {name: spectra.columns[name] for name in ("id", "centroided") & spectra.columns.keys()}
-    search, losses = (
-        Search(replace(spectra, columns=needed), target),
-        Losses(target, candidates, nested),
-    )
-
-    found = Tuning()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpecprepWarning)  # Fitting the choice repeats its own.
-        with _progress(len(candidates) * len(losses.splits)) as advance:
-            losses.measure(search, advance)
-        failures = search.failures
-        if all(candidate in failures for candidate in offered):
-            raise SpecprepError(
-                f"every candidate failed; the first, {describe(candidates[0])}: {failures[0]}"
-            )
-        choice = losses.pick(offered)
-        # Spectra on different axes cannot go to PLS raw, so the shortest candidate stands in.
-        sound = (index for index in range(len(candidates)) if index not in failures)
-        plain = min(sound, key=lambda index: len(candidates[index]))
-
-        def predicted(among: Sequence[int]) -> np.typing.NDArray[np.float64]:
-            picks = [losses.pick(among, fold) if nested else choice for fold in range(folds)]
-            return held_out_predictions(search, candidates, picks, len(spectra))
-
-        with_search, without = predicted(offered), predicted([plain]) if nested else None
-
-    rows = np.arange(len(spectra), dtype=np.int64)
-    found.estimate, found.without = (
-        None
-        if without is None or values is None
-        else target.score(target.losses(values, rows) @ target.weights(rows))
-        for values in (with_search, without)
-    )
-    found.pipeline, found.components = (
-        _fitted(candidates[choice.candidate], spectra),
-        choice.components,
-    )
-    table = _table(slots, candidates[:-1], losses, target, failures, choice.candidate)
-    found.table = table.drop("index_")
-    found.candidates = [Pipeline(candidates[index]) for index in table["index_"]]
+        found = _search(spectra, target, slots_of(space, spectra), nested)
+    found.pipeline = _fitted(found.pipeline.steps, spectra)
     found.folds = np.full(len(chunk), -1, dtype=np.int64)
     found.folds[target.rows] = target.folds
-    reference = f"only {describe(candidates[plain])}" if candidates[plain] else "no preprocessing"
-    gain = None if without is None else clear_gain(target, without, with_search)
-    found._details = Details(target, list(slots), with_search, reference, gain)
+    return found
+
+
+def _search(spectra: Chunk, target: Target, slots: Slots, nested: bool) -> Tuning:
+    """All of the result but its folds, with the chosen pipeline not yet fitted."""
+    for name in slots.keys() & {*_COLUMNS}:
+        raise ParameterError(f"the table needs the column name {name!r}; rename that slot")
+    offered = [sum(parts, ()) for parts in itertools.product(*slots.values())]
+    # One more candidate has no steps. It is scored for comparison, and cannot be chosen.
+    candidates = [*offered, ()]
+    search, losses = Search(spectra, target), Losses(target, candidates, nested)
+    with _progress(len(candidates) * len(losses.splits)) as advance:
+        losses.measure(search, advance)
+    failures = search.failures
+    sound = [index for index in range(len(offered)) if index not in failures]
+    if not sound:
+        raise SpecprepError(f"every candidate failed; {describe(offered[0])}: {failures[0]}")
+
+    found, choice = Tuning(), losses.pick(sound)
+    found.pipeline, found.components = Pipeline(offered[choice.candidate]), choice.components
+    order = np.argsort(losses.means()[:-1].min(axis=1), kind="stable").tolist()
+    found.table = _table(slots, losses, target, failures, choice.candidate)[order]
+    found.candidates = [Pipeline(offered[index]) for index in order]
+
+    def predicted(among: Sequence[int]) -> Floats:
+        folds = range(int(target.folds.max()) + 1)
+        picks = [losses.pick(among, fold) if nested else choice for fold in folds]
+        return held_out_predictions(search, candidates, picks, len(spectra))
+
+    found.estimate = found.without = None
+    found._details = details = Details(target, list(slots), predicted(sound))
+    if nested:
+        # Spectra on different axes cannot go to PLS raw, so the shortest candidate stands in.
+        shortest = min(sound, key=lambda index: len(offered[index]))
+        plain = shortest if len(offered) in failures else len(offered)
+        without = predicted([plain])
+        found.estimate, found.without = map(target.score_of, (details.predicted, without))
+        details.gain = clear_gain(target, without, details.predicted)
+        if candidates[plain]:
+            details.reference = f"only {describe(candidates[plain])}"
     return found
 
 
@@ -156,32 +149,18 @@ def _fitted(steps: Steps, spectra: Chunk) -> Pipeline:
 
 
 def _table(
-    slots: Slots,
-    candidates: Sequence[Steps],
-    losses: Losses,
-    target: Target,
-    failures: dict[int, str],
-    chosen: int,
+    slots: Slots, losses: Losses, target: Target, failures: dict[int, str], chosen: int
 ) -> pl.DataFrame:
-    """The candidates, best first, each with its place among them in the column `index_`."""
-    means = losses.means()[: len(candidates)]
-    names = list(itertools.product(*(list(map(describe, slot)) for slot in slots.values())))
-    rows = [
-        (
-            index,
-            *(
-                (None, None)
-                if index in failures
-                else (target.score(means[index].min()), means[index].argmin() + 1)
-            ),
-            ", ".join(name for name in names[index] if name != "none") or "none",
-            *names[index],
-            index == chosen,
-            failures.get(index),
+    """A row for each candidate, in the order of the space."""
+    rows = []
+    choices = itertools.product(*(map(describe, slot) for slot in slots.values()))
+    for index, (names, means) in enumerate(zip(choices, losses.means(), strict=False)):
+        scores = (
+            (None, None) if index in failures else (target.score(means.min()), means.argmin() + 1)
         )
-        for index in np.argsort(means.min(axis=1), kind="stable").tolist()
-    ]
-    schema = {"index_": pl.Int64(), "score": pl.Float64(), "components": pl.Int64()}
+        pipeline = ", ".join(name for name in names if name != "none") or "none"
+        rows.append((*scores, pipeline, *names, index == chosen, failures.get(index)))
+    schema: dict[str, pl.DataType] = {"score": pl.Float64(), "components": pl.Int64()}
     schema |= dict.fromkeys(["pipeline", *slots], pl.String())
     return pl.DataFrame(rows, schema | {"chosen": pl.Boolean(), "error": pl.String()}, orient="row")
 

@@ -15,6 +15,7 @@ from specprep._plugins import describing, registry
 from specprep.view._app._controls import Message, button, icon_button, upload_button
 from specprep.view._app._form import Form
 from specprep.view._app._measures import Measures
+from specprep.view._app._suggest import Suggest
 from specprep.view._app._workspace import Slot, Workspace
 
 
@@ -31,6 +32,7 @@ class StepList:
                 for name in registry.names("preset"):
                     ui.menu_item(name, partial(self._preset, name))
             upload_button("Load", "pipeline", self._load, self._complain, multiple=False)
+            Suggest(workspace, lambda steps: self._replace(lambda: steps, "the suggestion"))
         self._message = Message()
         self._list = ui.element().classes("steps")
         with ui.element().classes("line"):
