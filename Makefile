@@ -3,19 +3,21 @@ PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PLUGINS := $(wildcard plugins/specprep-*)
 
-.PHONY: demo test lint docs generated bench wheels oldest release-check
+.PHONY: demo test lint docs generated bench wheels environment oldest release-check
 
 demo: wheels
 	$(call install,demo,[plot])
 	.venv-demo/$(BIN)/specprep demo
 
-test: wheels
-	$(call install,test,[all],--group test)
+# One environment serves these targets, with the tools of those that were asked for.
+environment: wheels
+	$(call install,test,[all],--group test $(addprefix --group=,$(filter lint docs,$(MAKECMDGOALS))))
+
+test: environment
 	cargo test --quiet --locked --workspace --exclude specprep-bindings
 	.venv-test/$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
 
-lint: wheels
-	$(call install,test,[all],--group test --group lint)
+lint: environment
 	cargo fmt --check
 	cargo clippy --quiet --locked --workspace --all-targets -- -D warnings
 	.venv-test/$(BIN)/ruff format --check
@@ -23,12 +25,10 @@ lint: wheels
 	.venv-test/$(BIN)/mypy
 	.venv-test/$(BIN)/lint-imports --no-cache
 
-docs: wheels
-	$(call install,test,[all],--group test --group docs)
+docs: environment
 	.venv-test/$(BIN)/mkdocs build
 
-generated: wheels
-	$(call install,test,[all],--group test)
+generated: environment
 	.venv-test/$(BIN)/python docs/make_steps.py
 	.venv-test/$(BIN)/python tests/release/test_surface.py
 
@@ -42,8 +42,7 @@ oldest: wheels
 	.venv-oldest/$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
 
 # Installs from source archives and from a git URL too, which compiles everything twice more.
-release-check: wheels
-	$(call install,test,[all],--group test)
+release-check: environment
 	.venv-test/$(BIN)/python -m pytest tests/release/test_installing.py -m from_source
 
 wheels: .venv-build/pyvenv.cfg
@@ -61,5 +60,5 @@ pip = .venv-build/$(BIN)/python -m pip --quiet --python .venv-$(1)
 define install
 	test -d .venv-$(1) || $(PYTHON) -m venv --without-pip .venv-$(1)
 	$(pip) uninstall --quiet --yes specprep $(notdir $(PLUGINS))
-	$(pip) install "$$(echo dist/specprep-*.whl)$(2)" dist/specprep_*.whl $(3)
+	$(pip) install --no-compile "$$(echo dist/specprep-*.whl)$(2)" dist/specprep_*.whl $(3)
 endef

@@ -1,6 +1,7 @@
 """Reading mzML and imzML, beside only decoding the same arrays from base64 in Python."""
 
 import base64
+import shutil
 import tempfile
 import zlib
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import polars as pl
 
 import specprep as sp
-from support import data, frame_of, rows
+from support import assert_close, data, frame_of, rows
 from timing import Row, best
 
 
@@ -83,4 +84,34 @@ def imzml():
             )
 
 
-ALL = [mzml, imzml]
+def text():
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, f"{number:03}.txt") for number in range(200)]
+        for file in files:
+            shutil.copyfile(data("maldi/text/driams-raw.txt"), file)
+
+        def peer():
+            return [np.loadtxt(file, comments=("#"), skiprows=3) for file in files]
+
+        frame, tables = sp.read(folder), peer()
+        for column, name in enumerate(("x", "intensity")):
+            assert_close(rows(frame, name), [table[:, column] for table in tables], 0)
+        ours, theirs = best(lambda: sp.read(folder)) / 200, best(peer) / 200
+    yield Row("reading two-column text, a file", "numpy.loadtxt", 1, ours, theirs, 3)
+
+
+def wide_csv():
+    matrix = np.random.default_rng(0).random((4000, 1000)).round(6)
+    table = pl.from_numpy(matrix, [str(400 + 2 * point) for point in range(1000)])
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "wide.csv")
+        table.select(pl.format("s{}", pl.int_range(4000)).alias("id"), pl.all()).write_csv(path)
+        assert np.array_equal(sp.to_matrix(sp.read(path)), matrix)
+        sp.set_threads(None)  # Polars takes every core, and cannot be told otherwise by now.
+        ours, theirs = best(lambda: sp.read(path)), best(lambda: pl.read_csv(path))
+        sp.set_threads(1)
+    cores = pl.thread_pool_size()
+    yield Row("reading a CSV of 4,000 x 1,000", "polars.read_csv", cores, ours, theirs, 0.77)
+
+
+ALL = [text, wide_csv, mzml, imzml]

@@ -16,13 +16,18 @@ class Row(NamedTuple):
     goal: float | None = None
 
     def __str__(self):
-        targets = ["" if target is None else f"{target:g}x" for target in (self.floor, self.goal)]
-        times = [duration(self.ours), duration(self.theirs), f"{self.theirs / self.ours:.2f}x"]
-        return f"| {' | '.join([self.workload, self.peer, str(self.cores), *times, *targets])} |"
+        times = [duration(self.ours), duration(self.theirs), f"{self.theirs / self.ours:.3g}x"]
+        return f"| {' | '.join([self.workload, self.peer, str(self.cores), *times])} |"
+
+    def shortfall(self):
+        """A line on the lowest target that the ratio misses, or None."""
+        for name, target in (("floor", self.floor), ("goal", self.goal)):
+            if target and self.theirs / self.ours < target:
+                return f"below its {name} of {target:g}x: {self.workload}"
+        return None
 
 
-HEADER = "| Workload | Peer | Cores | specprep | Its time | Ratio | Floor | Goal |\n"
-HEADER += "|---" * 8 + "|"
+HEADER = "| Workload | Peer | Cores | specprep | Its time | Ratio |\n" + "|---" * 6 + "|"
 
 
 def duration(seconds):

@@ -1,15 +1,11 @@
 """Each workload beside its peer. Outputs are checked equal before anything is timed."""
 
-import os
 import shutil
 import subprocess
 import sys
-import tempfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 from scipy.signal import savgol_filter
 
 import specprep as sp
@@ -53,7 +49,7 @@ def driams():
 
     two, one = np.min([(timed(2), timed(1)) for _ in range(16)], axis=0)
     r = best_in_r("driams(spectra)", frame, DRIAMS) / 96
-    yield Row("`driams` in memory, a spectrum", "MALDIquant", 1, one, r, 13, 22)
+    yield Row("`driams` in memory, a spectrum", "MALDIquant", 1, one, r, 14, 22)
     numpy = best(lambda: [_driams_in_numpy(*pair) for pair in pairs]) / 96
     yield Row("the same", "NumPy and SciPy", 1, one, numpy)
     yield Row("the same", "specprep on one core", 2, two, one, 1.8)
@@ -69,6 +65,32 @@ def peaks():
     yield Row("`peaks` with mad, a spectrum", "MALDIquant", 1, ours / 96, theirs / 96, 8, 15)
 
 
+def peak_lists():
+    """The steps that take peak lists."""
+    frame = sp.step("peaks")(_cleaned())
+    step, call = sp.step("monoisotopic"), "monoisotopicPeaks(spectra)"
+    assert step(frame)["x"].equals(frame_of(maldiquant(call, frame))["x"])
+    ours, theirs = best(lambda: step(frame), 20), best_in_r(call, frame)
+    yield Row("`monoisotopic`, a peak list", "MALDIquant", 1, ours / 96, theirs / 96, 1, 3)
+
+    pipeline = sp.Pipeline([sp.step("peak_features")]).fit(frame)
+    positions, pairs = (
+        pipeline(frame)["x"][0].to_numpy(),
+        list(zip(rows(frame, "x"), rows(frame), strict=True)),
+    )
+
+    def features(x, y):
+        nearest = np.searchsorted((x[1:] + x[:-1]) / 2, positions)
+        return np.where(abs(x[nearest] - positions) <= 0.002 * positions, y[nearest], 0)
+
+    assert_close(sp.to_matrix(pipeline(frame)), [features(*pair) for pair in pairs])
+    ours, theirs = (
+        best(lambda: pipeline(frame), 20),
+        best(lambda: [features(*p) for p in pairs], 20),
+    )
+    yield Row("`peak_features`, a peak list", "NumPy", 1, ours / 96, theirs / 96, 1, 3)
+
+
 def align():
     frame, pipeline = _cleaned(), sp.Pipeline([sp.step("align")])
     expected = maldiquant("alignSpectra(spectra)", frame)
@@ -76,7 +98,7 @@ def align():
         np.testing.assert_allclose(x, their_x, rtol=0, atol=1e-6)
     ours = best(lambda: pipeline.fit(frame).transform(frame), 20) / 96
     theirs = best_in_r("alignSpectra(spectra)", frame) / 96
-    yield Row("`align`, fit and transform, a spectrum", "MALDIquant", 1, ours, theirs, 5, 12)
+    yield Row("`align`, fit and transform, a spectrum", "MALDIquant", 1, ours, theirs, 9, 15)
 
 
 def raman(count):
@@ -117,22 +139,6 @@ def scatter():
     yield Row("`savgol`, `snv`, `emsc` on 9,000 x 2,048", "chemotools", 1, ours, theirs, 8, 15)
 
 
-def text():
-    with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, f"{number:03}.txt") for number in range(200)]
-        for file in files:
-            shutil.copyfile(data("maldi/text/driams-raw.txt"), file)
-
-        def peer():
-            return [np.loadtxt(file, comments=("#"), skiprows=3) for file in files]
-
-        frame, tables = sp.read(folder), peer()
-        for column, name in enumerate(("x", "intensity")):
-            assert_close(rows(frame, name), [table[:, column] for table in tables], 0)
-        ours, theirs = best(lambda: sp.read(folder)) / 200, best(peer) / 200
-    yield Row("reading two-column text, a file", "numpy.loadtxt", 1, ours, theirs, 3)
-
-
 def start():
     def timed(*command):
         return best(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), 6)
@@ -148,43 +154,4 @@ def start():
     yield Row("`specprep --help`", "`import polars`", 1, timed(SPECPREP, "--help"), polars)
 
 
-def folders():
-    """Takes about ten minutes, nearly all of them R's."""
-    copies = 200
-    with tempfile.TemporaryDirectory() as scratch:
-        plates, output = Path(scratch, "plates"), Path(scratch, "features.parquet")
-        shutil.copytree(data("maldi/species"), plates / "000", copy_function=shutil.copyfile)
-        for copy in range(1, copies):
-            shutil.copytree(plates / "000", plates / f"{copy:03}", copy_function=os.link)
-        command = [SPECPREP, "run", "driams", plates, "-o", output, "--threads", "2"]
-        # A plate at a time, so that R holds little. It neither bins nor writes.
-        script = f"""{DRIAMS}
-        for (plate in list.dirs("{plates.as_posix()}", recursive = FALSE)[%d:%d])
-          s <- suppressWarnings(driams(MALDIquantForeign::importBrukerFlex(plate, verbose = FALSE)))
-        s[order(sapply(s, function(one) metaData(one)$file), method = "radix")]
-        """
-        subprocess.run(command, check=True, capture_output=True)
-        found = sp.to_matrix(pl.read_parquet(output, columns=["intensity"])).reshape(copies, 96, -1)
-        assert_close(found[0], [binned(x, y) for x, y in maldiquant(script % (1, 1))])
-        assert (found == found[0]).all()
-        del found
-        # R's time is a sum over minutes, so ours is a mean over runs spread through them.
-        ours, theirs, turns = 0, 0, 5
-        for first in range(0, copies, copies // turns):
-            output.unlink()
-            ours += (
-                best(partial(subprocess.run, command, check=True, capture_output=True), 1) / turns
-            )
-            theirs += best(partial(maldiquant, script % (first + 1, first + copies // turns)), 1)
-    yield Row(
-        "19,200 Bruker folders to Parquet, whole process",
-        "MALDIquant, one core",
-        2,
-        ours,
-        theirs,
-        30,
-        50,
-    )
-
-
-ALL = [driams, peaks, align, als, scatter, text, start, folders]
+ALL = [driams, peaks, peak_lists, align, als, scatter, start]

@@ -27,6 +27,7 @@ class Option:
     name: str
     types: Mapping[str, TypeAdapter[Any] | None]
     is_built_in: bool
+    help: str = ""
 
     @property
     def schema(self) -> Schema:
@@ -41,7 +42,7 @@ class Option:
         said = (_schema(adapter).get("description") for adapter in self.types.values())
         *others, last = self.types
         formats = f"{', '.join(others)} and {last}" if others else last
-        return f"{next(filter(None, said), '')} For {formats} files.".strip()
+        return f"{next(filter(None, said), self.help)} For {formats} files.".strip()
 
     def parse(self, given: object, format: str | None = None) -> object:
         """What a user typed, as the type that the reader of `format`, or else any, asks for."""
@@ -66,13 +67,18 @@ def reader_options() -> list[Option]:
     """Every option that some reader lists, those of the built-in readers first."""
     types: dict[str, dict[str, TypeAdapter[Any] | None]] = {}
     built_in: set[str] = set()
+    helps: dict[str, str] = {}
     for reader in registry.everything("reader"):
         for name in reader.options:
             if name not in _OF_READ:
                 types.setdefault(name, {})[reader.name] = _declared_type(reader, name)
+        if isinstance(reader.options, Mapping):
+            helps = dict(reader.options) | helps
         if registry.package_of("reader", reader).name == "specprep":
             built_in.update(reader.options)
-    return [Option(name, found, name in built_in) for name, found in types.items()]
+    return [
+        Option(name, found, name in built_in, helps.get(name, "")) for name, found in types.items()
+    ]
 
 
 def _declared_type(reader: Any, name: str) -> TypeAdapter[Any] | None:

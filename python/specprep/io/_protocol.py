@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -33,8 +33,9 @@ class Reader:
     """What `format=` calls it."""
     extensions: ClassVar[tuple[str, ...]] = ()
     """In lower case, with the dot."""
-    options: ClassVar[tuple[str, ...]] = ()
-    """The keywords that its methods take. Each is passed only if the user gave it."""
+    options: ClassVar[Collection[str]] = ()
+    """The keywords that its methods take, or a dict of each with its help. Each is passed only if
+    the user gave it."""
 
     def recognizes(self, source: Source) -> bool:
         """Whether the content, usually `source.head`, is surely this format. Must be quick."""

@@ -1,8 +1,8 @@
 """MATLAB's .mat. A file does not say which of its variables are the spectra and their x."""
 
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection, Iterable
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,10 @@ _MOST_LISTED = 40
 class MatlabReader(VendorReader):
     name = "matlab"
     # It claims no extension, since tables that MATLAB saves as text are called .mat too.
-    options = ("variable", "metadata")
+    options: ClassVar[Collection[str]] = {
+        "variable": "The matrix to read, and after a comma its axis.",
+        "metadata": "",
+    }
     has_columns = True
 
     def recognizes(self, source: Source) -> bool:

@@ -7,8 +7,9 @@ takes integers for floats, and can loop for ever on blocks that we have no need 
 import re
 import struct
 from collections import Counter
+from collections.abc import Collection
 from datetime import datetime
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -44,7 +45,10 @@ _X_UNITS = {"WN": "cm-1", "MI": "um", "NM": "nm", "PNT": "points", "MIN": "min"}
 
 class OpusReader(VendorReader):
     name = "opus"
-    options = ("block", "metadata")
+    options: ClassVar[Collection[str]] = {
+        "block": "Which of a file's blocks to read, such as reflectance.",
+        "metadata": "",
+    }
 
     def recognizes(self, source: Source) -> bool:
         return source.head.startswith(_SIGNATURE)

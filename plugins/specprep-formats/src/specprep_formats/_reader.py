@@ -1,6 +1,6 @@
 """What the readers share: each finds spectra, and this makes them into what specprep takes."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -48,7 +48,7 @@ Found = Iterator[Spectra | SpectrumError]
 class VendorReader(Reader):
     """A reader that defines `spectra` in place of `read`."""
 
-    options: ClassVar[tuple[str, ...]] = ("metadata",)
+    options: ClassVar[Collection[str]] = ("metadata",)
     has_columns: ClassVar[bool] = False
     """Whether a file can have other columns than its id and its metadata, or can lack x."""
 

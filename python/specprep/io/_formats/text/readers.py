@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import polars as pl
 
@@ -26,7 +26,13 @@ class TextReader(Reader):
 
     name = "text"
     extensions = (".csv", ".tsv", ".txt", ".tab", ".asc", ".dpt", ".prn", ".xy")
-    options = ("separator", "decimal", "encoding", "layout", "metadata")
+    options: ClassVar[Collection[str]] = {
+        "separator": "The character that parts the columns.",
+        "decimal": "The decimal mark.",
+        "encoding": "The encoding, such as cp1252.",
+        "layout": "How a table holds its spectra: rows, columns, pairs or long.",
+        "metadata": "",
+    }
 
     def read(self, source: Source, **options: Any) -> Iterator[Spectra | SpectrumError]:
         chosen = Options.of(**options)
