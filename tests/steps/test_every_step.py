@@ -106,7 +106,7 @@ def variants(name):
     step = usual(name)
     yield step
     for field, schema in type(step).model_json_schema()["properties"].items():
-        for word in set(schema.get("enum", ())) - {getattr(step, field)}:
+        for word in [word for word in schema.get("enum", ()) if word != getattr(step, field)]:
             with contextlib.suppress(sp.ParameterError):
                 yield sp.step(name, **REQUIRED.get(name, {}) | {field: word})
 
