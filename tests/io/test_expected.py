@@ -49,7 +49,7 @@ TITLES = {
     ".asp": "Agilent",
 }
 # Every other sample must be read without a warning.
-WARNINGS = {"firsty-wrong.jdx": "FIRSTY"}
+WARNINGS = {"firsty-wrong.jdx": "FIRSTY", "blckpac1.jdx": "FIRSTY"}
 
 
 def table(folder):

@@ -134,7 +134,7 @@ KNOWN = (
     KnownFormat("WDF", _TEXT, rb"WDF1", ".wdf", reader="wdf"),
     KnownFormat("Thermo OMNIC", _TEXT, _OMNIC, ".spa .spg", reader="omnic"),
     KnownFormat("PerkinElmer", _TEXT, rb"PEPE.{0,44}\0", ".sp", reader="perkinelmer"),
-    KnownFormat("JASCO", _TEXT, b"", ".jws .jwb", reader="jasco"),
+    KnownFormat("JASCO", _TEXT, b"", ".jws .jwb .jrs", reader="jasco"),
     KnownFormat("ASD", _TEXT, rb"(ASD|as[2-9]).{0,157}\0", ".asd", reader="asd"),
     KnownFormat("ENVI", _TEXT, rb"ENVI[ \t]*[\r\n].*=", ".sli", reader="envi"),
     KnownFormat("MATLAB", _TEXT, rb"MATLAB 5\.0 MAT-file", ".mat", reader="matlab"),
