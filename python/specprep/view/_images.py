@@ -78,6 +78,7 @@ def heatmap(image: Image) -> dict[str, Any]:
     axis = AXIS | {"showgrid": False, "constrain": "domain"}
     layout = PAGE | {
         "height": 480,
+        "width": 180 + round(min(max(400 / image.proportions, 200), 800)),
         "margin": {"l": 64, "r": 20, "t": 30, "b": 50},
         "plot_bgcolor": _GAP,
         "xaxis": axis | {"title": {"text": plain(x.name)}, "constraintoward": "right"},

@@ -71,6 +71,7 @@ class Map:
         spectrum["layout"]["xaxis"]["uirevision"] = id(self)  # A zoom outlasts a click on a pixel.
         image = heatmap(Image.of(values.name, self.grid, numbers(values)))
         image["layout"] |= {"shapes": self._marks(choice.row), "uirevision": id(self.spectra)}
+        del image["layout"]["width"]  # It fills the page.
         image["layout"]["xaxis"]["constraintoward"] = "center"
         return for_page(image), for_page(spectrum), failure or problem or "".join(doubts[:1])
 
