@@ -121,7 +121,7 @@ class _Groups:
             if not series.eq_missing(series.gather(first[numbers])).all():
                 self._varying.add(series.name)
         self._leaders, self.valid = rows[first], valid[first]
-        return numbers[known:][checked.valid]
+        return np.asarray(numbers[known:][checked.valid], np.int64)
 
     def frame(self, last: CheckedFrame, spectra: Batch) -> pl.DataFrame:
         """A row for each group. `spectra` has one for each that is valid."""

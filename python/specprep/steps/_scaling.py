@@ -101,7 +101,8 @@ class Pqn(Step):
         )
         if not len(scaled[1]):
             raise SpectrumError(failures[0][2], row=0)
-        median = Batch(*_native.statistics.average(scaled, [0] * len(scaled[1]), "median"))
+        count = len(scaled[1])
+        median = Batch(*_native.statistics.medians(scaled, [0] * count, [False] * count))
         learned = _Reference.model_validate({"x": median.x, "reference": median.intensity})
         return self.model_copy(update={"learned": learned})
 

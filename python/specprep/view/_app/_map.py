@@ -118,7 +118,7 @@ class Map:
         """A frame around the pixel that was clicked."""
         if row is None:
             return []
-        corners = {}
+        corners: dict[str, float] = {}
         for name, axis in (("x", self.grid.x), ("y", self.grid.y)):
             centre = axis.start + axis.step * int(axis.lines[self.grid.rows.searchsorted(row)])
             corners |= {f"{name}0": centre - axis.step / 2, f"{name}1": centre + axis.step / 2}
