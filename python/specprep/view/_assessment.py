@@ -63,6 +63,8 @@ class _Sample:
         keys = self._random.random(len(chunk))
         if len(rows := np.flatnonzero(keys < self._limit)):
             chosen = conform(self._layout.frame(chunk.take(rows)), self._schema)
+            # A lone row, or a run of rows, is only a view, and would keep its whole chunk alive.
+            chosen = chosen[np.arange(chosen.height)]
             chosen = chosen.with_columns(pl.Series(_KEY, keys[rows]))
             self._parts.append(chosen)
             self._waiting += chosen.select(self._points.sum()).item()
