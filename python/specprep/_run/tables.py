@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import itertools
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
+from typing import IO
 
 import polars as pl
 
@@ -36,17 +38,18 @@ def _tables(frames: _Frames) -> _Frames:
     return (frame.drop(Layout.of(frame.schema).names) for frame in frames)
 
 
+def _sink(frames: _Frames, path: Path, sink: Callable[[pl.LazyFrame, IO[bytes]], object]) -> None:
+    first = next(tables := _tables(frames))
+    with path.open("wb") as file:
+        feed(itertools.chain([first], tables), first.schema, lambda table: sink(table, file))
+
+
 class _Parquet(Writer):
     name = "parquet table"
 
     def write(self, frames: _Frames, path: Path, metadata: Mapping[str, str]) -> None:
-        first = next(tables := _tables(frames))
-        with path.open("wb") as file:
-            feed(
-                itertools.chain([first], tables),
-                first.schema,
-                lambda table: table.sink_parquet(file, metadata=dict(metadata), engine="streaming"),
-            )
+        sink = partial(pl.LazyFrame.sink_parquet, metadata=dict(metadata), engine="streaming")
+        _sink(frames, path, sink)
 
 
 class _Parts(PartsWriter):
@@ -62,13 +65,7 @@ class _Arrow(Writer):
     name = "arrow table"
 
     def write(self, frames: _Frames, path: Path, metadata: Mapping[str, str]) -> None:
-        first = next(tables := _tables(frames))
-        with path.open("wb") as file:
-            feed(
-                itertools.chain([first], tables),
-                first.schema,
-                lambda table: table.sink_ipc(file, compression="lz4", engine="streaming"),
-            )
+        _sink(frames, path, partial(pl.LazyFrame.sink_ipc, compression="lz4", engine="streaming"))
 
 
 class _Csv(Writer):

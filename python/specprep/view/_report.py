@@ -5,9 +5,8 @@ from __future__ import annotations
 import json
 import os
 import platform
-from collections.abc import Callable, Iterable
-from html import escape
-from importlib import resources, util
+from collections.abc import Callable
+from importlib import util
 
 import numpy as np
 import polars as pl
@@ -21,6 +20,7 @@ from specprep.view import _plotly, _svg
 from specprep.view._assessment import FLAGS, Assessment, assess
 from specprep.view._charts import Chart, Detail, Selection, each_step
 from specprep.view._colors import check_color, telling_column
+from specprep.view._html import note, number, page, table
 from specprep.view._images import Image, still
 from specprep.view._scores import score_chart
 
@@ -28,10 +28,6 @@ _Draw = Callable[[Chart, int], str]
 _LARGEST = 9_500_000
 _IN_STAGES, _MOST_PANELS, _LONGEST_TEXT = 4, 25, 400
 _MOST_IMAGES, _IMAGE_PIXELS = 100, 2_000_000
-# The browser itself then refuses any request.
-_POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
-)
 _MEASURES = {"points": "Points", "x_min": "Lowest x", "x_max": "Highest x"}
 _MEASURES |= {"tic": "Area (TIC)", "noise": "Noise", "peaks": "Peaks"}
 
@@ -64,9 +60,9 @@ def _html(found: Assessment, color: str | None) -> bytes:
     if util.find_spec("plotly"):
         from plotly.offline import get_plotlyjs
 
-        page = _page(found, stages, scores, _interactive, f"<script>{get_plotlyjs()}</script>")
-        if len(page) <= _LARGEST:
-            return page
+        whole = _page(found, stages, scores, _interactive, f"<script>{get_plotlyjs()}</script>")
+        if len(whole) <= _LARGEST:
+            return whole
     return _page(found, stages, scores, _svg.picture, "")
 
 
@@ -100,28 +96,7 @@ def _page(
         "PCA scores": _scores(found, scores, draw),
         "Failures": _failures(found),
     }
-    anchors = {title: title.split()[0].lower() for title in sections}
-    links = "".join(f'<a href="#{anchor}">{title}</a>' for title, anchor in anchors.items())
-    body = "\n".join(
-        f'<section id="{anchors[title]}"><h2>{title}</h2>{content}</section>'
-        for title, content in sections.items()
-    )
-    style = resources.files("specprep.view").joinpath("report.css").read_text(encoding="utf-8")
-    return f"""<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,"><title>specprep report</title>
-<style>{style}</style>{script}</head>
-<body><header><h1>specprep report</h1><nav>{links}</nav></header>
-<div class="tiles">{tiles}</div>
-{body}
-</body></html>
-""".encode(errors="replace")
-
-
-def _note(text: str) -> str:
-    return f'<p class="note">{escape(text)}</p>'
+    return page("specprep report", sections, script, f'<div class="tiles">{tiles}</div>')
 
 
 def _pipeline(found: Assessment) -> str:
@@ -132,11 +107,11 @@ def _pipeline(found: Assessment) -> str:
     }
     text = found.pipeline._repr_html_()
     if found.learned_from is not None:
-        text += _note(
+        text += note(
             f"The pipeline was not fitted, so for this report it was fitted on "
             f"{found.learned_from:,} of these spectra."
         )
-    return text + _note(", ".join(f"{name} {version}" for name, version in versions.items()))
+    return text + note(", ".join(f"{name} {version}" for name, version in versions.items()))
 
 
 def _images(found: Assessment) -> str:
@@ -146,7 +121,7 @@ def _images(found: Assessment) -> str:
     try:
         grid = Grid.of(found.places)
     except ParameterError as error:
-        return _note(f"There are no images, since {error}.")
+        return note(f"There are no images, since {error}.")
     if grid.x.count * grid.y.count == 1:
         return ""
     shown = found.measures.get_columns()[:_MOST_IMAGES]
@@ -159,27 +134,27 @@ def _images(found: Assessment) -> str:
     )
     if len(shown) < found.measures.width:
         text += f" These are the first {len(shown)} of {found.measures.width:,} images."
-    return f'{_note(text)}<div class="images">{figures}</div>'
+    return f'{note(text)}<div class="images">{figures}</div>'
 
 
 def _stages(found: Assessment, chart: Chart | None, draw: _Draw) -> str:
     if chart is None:
-        return _note("No spectrum came through the pipeline.")
+        return note("No spectrum came through the pipeline.")
     labels = dict.fromkeys(_cut(str(curve.label)) for curve in chart.panels[0].curves)
     text = f"The spectra {', '.join(labels)}, as read and after each step"
     if len(found.pipeline.steps) > _MOST_PANELS:
         text += f" of the first {_MOST_PANELS}"
     zoom = " Drag to zoom all panels; double-click to zoom out." if draw is _interactive else ""
-    return _note(f"{text}.{zoom}") + draw(chart, 140)
+    return note(f"{text}.{zoom}") + draw(chart, 140)
 
 
 def _scores(found: Assessment, chart: Chart | None, draw: _Draw) -> str:
     if chart is None:
-        return _note("A score plot needs at least three results that can be compared.")
+        return note("A score plot needs at least three results that can be compared.")
     count, processed = found.sample.height, found.total - found.failed
     which = f"a random {count:,} of the" if count < processed else "all"
     text = f"Principal components of {which} {processed:,} results, centred and not scaled."
-    return _note(text) + draw(chart, 420)
+    return note(text) + draw(chart, 420)
 
 
 def _quality(found: Assessment) -> str:
@@ -188,7 +163,7 @@ def _quality(found: Assessment) -> str:
         doubts = ["failed"] if row["error"] is not None else []
         if row["points"]:  # An unreadable file is not known to be empty.
             doubts += [flag for flag in (*FLAGS, "weak") if row[flag]]
-        cells = [_cut(row["id"]), ", ".join(doubts), *(_number(row[key]) for key in _MEASURES)]
+        cells = [_cut(row["id"]), ", ".join(doubts), *(number(row[key]) for key in _MEASURES)]
         rows.append(("failed" if "failed" in doubts else "doubtful" if doubts else "", cells))
     text = (
         "The spectra as read: doubtful ones first, then from the smallest area up. Saturated: the "
@@ -196,35 +171,19 @@ def _quality(found: Assessment) -> str:
     )
     if len(rows) < found.total:
         text += f" These are the first {len(rows):,} of {found.total:,}; sp.quality gives all."
-    return _note(text) + _table("measures", ["Spectrum", "Doubt", *_MEASURES.values()], rows)
+    return note(text) + table("measures", ["Spectrum", "Doubt", *_MEASURES.values()], rows)
 
 
 def _failures(found: Assessment) -> str:
     if not found.failed:
-        return _note("None.")
+        return note("None.")
     rows = [
         ("", [_cut(id), _cut(error.removeprefix(f"spectrum '{id}'").lstrip(":, "))])
         for id, error in found.failures.select("id", "error").iter_rows()
     ]
     text = f"The first {len(rows):,} of {found.failed:,}; specprep run lists all."
-    table = _table("", ["Spectrum", "Cause"], rows)
-    return _note(text) + table if len(rows) < found.failed else table
-
-
-def _table(kind: str, headers: list[str], rows: Iterable[tuple[str, list[str]]]) -> str:
-    head = "".join(f"<th>{header}</th>" for header in headers)
-    body = "\n".join(
-        f'<tr class="{mark}">{"".join(f"<td>{escape(cell, False)}</td>" for cell in cells)}</tr>'
-        for mark, cells in rows
-    )
-    return (
-        f'<div class="scroll"><table class="{kind}"><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody></table></div>"
-    )
-
-
-def _number(value: float | None) -> str:
-    return "" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:.5g}"
+    listed = table("", ["Spectrum", "Cause"], rows)
+    return note(text) + listed if len(rows) < found.failed else listed
 
 
 def _cut(text: str) -> str:
