@@ -20,7 +20,7 @@ MODULES = [
 ]
 PLUGIN_MODULES = ["specprep_chemometrics", "specprep_chemometrics.mdatools"]
 # This preset's despiking damaged real bands, and correcting a wrong result is no break.
-CORRECTED = []
+CORRECTED = ["preset raman: despike, als, savgol(window=9, order=3), normalize(method='length')"]
 
 
 def signature(function):

@@ -111,7 +111,6 @@ def test_a_pickle_finds_the_class_where_it_was_released():
     assert pickle.loads(b"cspecprep_chemometrics._steps\nDespike\n.") is type(NARROW)
 
 
-@pytest.mark.xfail(reason="the writer of mda.tools models does not look at method", strict=False)
 def test_it_is_not_exported_as_the_method_of_the_web_app(tmp_path):
     with pytest.raises(sp.ParameterError, match="despike"):
         mdatools.save(sp.Pipeline([NARROW]), tmp_path / "model.json", points=600)

@@ -74,7 +74,9 @@ def _is_supported(step: sp.Step) -> bool:
             return (step.output, step.max_iter, step.ignore) == ("corrected", ALS_SOLVES, None)
         case Emsc():
             return not step.interferents and step.weights is None
-    plain = (sp.steps.Snv, sp.steps.Scale, sp.steps.TrimTails, Despike, RequirePoints)
+        case Despike():
+            return step.method == "whitaker_hayes"
+    plain = (sp.steps.Snv, sp.steps.Scale, sp.steps.TrimTails, RequirePoints)
     return isinstance(step, plain)
 
 

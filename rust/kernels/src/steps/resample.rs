@@ -1,9 +1,9 @@
 //! Linear interpolation onto a grid.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use super::bin::whole_steps;
+use crate::axis_cache::AxisCache;
 use crate::catalogue::register;
 use crate::chain::check_axis;
 use crate::error::{refuse, require};
@@ -25,15 +25,14 @@ register!(
 pub struct Resample {
     grid: Vec<f64>,
     fill: Option<f64>,
-    /// The first x that was met, with the grid's places in it. Most often all spectra share it.
-    usual: OnceLock<(Vec<f64>, Vec<Place>)>,
+    places: AxisCache<Vec<Place>>,
 }
 
 impl Resample {
     pub fn new(grid: Vec<f64>, fill: Option<f64>) -> Result<Self> {
         require!(!grid.is_empty(), "grid is empty");
         require!(check_axis(&grid).is_ok(), "grid must be finite, and rise or fall throughout");
-        Ok(Self { grid, fill, usual: OnceLock::new() })
+        Ok(Self { grid, fill, places: AxisCache::default() })
     }
 
     /// The grid low, low + spacing, … up to and including high.
@@ -112,20 +111,15 @@ impl Kernel for Resample {
             refuse!("the grid ({grid}) reaches beyond x ({data}); narrow it, or give fill");
         }
         let grid = &self.grid[points.clone()];
-        let (usual_x, places) = self.usual.get_or_init(|| {
+        let places = self.places.get(x, || {
             let mut places = vec![Place::default(); grid.len()];
             locate(x, grid, |g, place| places[g] = place);
-            (x.to_vec(), places)
-        });
-        let is_usual = bytemuck::cast_slice::<_, u8>(x) == bytemuck::cast_slice(usual_x);
+            Ok(places)
+        })?;
         spectrum.y.rewrite(self.grid.len(), |y, result| {
             result[..points.start].fill(self.fill.unwrap_or_default());
             result[points.end..].fill(self.fill.unwrap_or_default());
-            if is_usual {
-                result[points].iter_mut().zip(places).for_each(|(to, place)| *to = place.value(y));
-            } else {
-                interpolate(x, y, grid, &mut result[points]);
-            }
+            result[points].iter_mut().zip(&*places).for_each(|(to, place)| *to = place.value(y));
         });
         spectrum.x.point_to(&self.grid);
         Ok(())

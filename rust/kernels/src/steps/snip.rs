@@ -197,25 +197,32 @@ impl<S: Simd> Pair<'_, S> {
     /// Both passes for `M` columns, with the results of each line of the table `stride` apart.
     #[inline(always)]
     fn strip<const M: usize>(&self, column: usize, results: &[Cell<S::f64s>], stride: usize) {
-        let Self { simd, cells, w, v, .. } = *self;
-        let line =
-            |row: usize| [&cells[row..][..M], &cells[row + w..][..M], &cells[row + 2 * w..][..M]];
-        let mut behind = [simd.splat_f64s(0.0); M];
-        let mut here = behind;
-        let (first, second) = (line(column), line(column + v));
-        for k in 0..M {
-            behind[k] = clip(simd, first[0][k].get(), first[1][k].get(), first[2][k].get());
-            here[k] = clip(simd, second[0][k].get(), second[1][k].get(), second[2][k].get());
-        }
-        let (mut row, mut place) = (column, 0);
-        while row < self.rows {
-            let (next, results) = (line(row + 2 * v), &results[place..][..M]);
+        let Self { simd, cells, rows, w, v } = *self;
+        let mut lines = cells[column..].windows(2 * w + M).step_by(v);
+        let mut places = results.windows(M).step_by(stride);
+        let mut left = rows.saturating_sub(column).div_ceil(v);
+        let [mut even, mut odd] = [[simd.splat_f64s(0.0); M]; 2];
+        for (first_pass, line) in [&mut even, &mut odd].into_iter().zip(&mut lines) {
             for k in 0..M {
-                let ahead = clip(simd, next[0][k].get(), next[1][k].get(), next[2][k].get());
-                results[k].set(clip(simd, behind[k], here[k], ahead));
-                (behind[k], here[k]) = (here[k], ahead);
+                first_pass[k] = clip(simd, line[k].get(), line[w + k].get(), line[2 * w + k].get());
             }
-            (row, place) = (row + v, place + stride);
+        }
+        // The two lines in hand take turns at being replaced, so that neither is ever copied.
+        macro_rules! advance {
+            ($behind:ident, $here:ident) => {
+                let (1.., Some(line), Some(place)) = (left, lines.next(), places.next()) else { break };
+                let (middle, last) = (&line[w..][..M], &line[2 * w..][..M]);
+                for k in 0..M {
+                    let ahead = clip(simd, line[k].get(), middle[k].get(), last[k].get());
+                    place[k].set(clip(simd, $behind[k], $here[k], ahead));
+                    $behind[k] = ahead;
+                }
+                left -= 1;
+            };
+        }
+        loop {
+            advance!(even, odd);
+            advance!(odd, even);
         }
     }
 }
