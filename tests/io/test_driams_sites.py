@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 import specprep as sp
+from support.command import specprep
 
 RAW = '"mass" "intensity"\n2000.1 5\n2000.5 7\n2000.9 6\n'
 FILES = {
@@ -46,3 +47,9 @@ def test_features_among_spectra_give_a_warning_under_any_name():
     shutil.move("site/binned_6000", "site/raw/features")
     with pytest.warns(sp.SpecprepWarning, match="abc.txt holds DRIAMS features"):
         assert sp.read("site/raw").height == 2
+
+
+def test_run_warns_where_a_step_takes_bin_numbers_for_x():
+    sp.Pipeline([sp.step("tic")]).save("p.toml")
+    result = specprep("run", "p.toml", "site/binned_6000", "-o", "out.parquet")
+    assert "hold DRIAMS features and not spectra" in result.stderr

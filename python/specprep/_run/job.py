@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import polars as pl
 
 from specprep._core.chunk import Chunk
+from specprep._core.errors import SpecprepWarning
 from specprep._core.pipeline import Pipeline
 from specprep._core.plan import Plan
 from specprep._core.threads import overlapped
@@ -34,6 +36,15 @@ class Job:
     def __init__(self, pipeline: Pipeline, collection: Collection) -> None:
         self.plan, self.collection = Plan(pipeline.steps), collection
         changed_columns(self.plan, collection.schema, Layout.of(collection.schema), strict=True)
+        features = [file.id for file in collection.files if file.holds_features and file.reader]
+        by_x = [stage.label for stage in self.plan.stages if stage.needs_x]
+        if features and by_x:
+            warnings.warn(
+                f"{len(features):,} of the inputs, such as {features[0]}, hold DRIAMS features "
+                f"and not spectra, so {by_x[0]} takes their bin numbers for x; give the raw spectra",
+                SpecprepWarning,
+                stacklevel=2,
+            )
 
     def __getstate__(self) -> dict[str, object]:
         # A worker gets the files with each task, and so needs none of the others.

@@ -43,10 +43,10 @@ class Formats:
         for name in self.options.keys() - known:
             whose = f"the {format} reader has no" if self.forced else "no reader has the"
             raise ParameterError(f"{whose} option {name!r}; {suggestion(name, known)}")
-        # Plugins are asked first, since a plugin's format may be a special case of a built-in one.
+        # In pluggy's order plugins come first, whose formats may be special cases of built-in ones.
         self._recognizing = [
             reader
-            for reader in sorted(self.readers, key=lambda r: packages[r.name] == _CORE)
+            for reader in reversed(self.readers)
             if type(reader).recognizes is not Reader.recognizes
         ]
         self._by_extension: dict[str, Reader] = {}

@@ -147,15 +147,15 @@ def _to_chunk(given: object) -> Chunk:
             try:
                 return Layout.of(given.schema).chunk(given, numbers=None)
             except ParameterError as error:
-                raise TypeError(str(error)) from None
+                raise PluginError(f"in the frame from its reader, {error}") from None
         case Batch() as batch, pl.DataFrame() as others if not others.width or (
             others.height == len(batch) and not {"x", "intensity"} & {*others.columns}
         ):
             columns = {series.name: series for series in others.get_columns()}
             return Chunk(batch, columns, order=others.columns)
-    raise TypeError(
-        "it must yield frames with a column intensity, or pairs of a Batch and a frame of the "
-        "same rows' other columns"
+    raise PluginError(
+        "its reader must yield frames with a column intensity, or pairs of a Batch and a frame of "
+        "the same rows' other columns"
     )
 
 

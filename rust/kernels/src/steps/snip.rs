@@ -210,7 +210,9 @@ impl<S: Simd> Pair<'_, S> {
         // The two lines in hand take turns at being replaced, so that neither is ever copied.
         macro_rules! advance {
             ($behind:ident, $here:ident) => {
-                let (1.., Some(line), Some(place)) = (left, lines.next(), places.next()) else { break };
+                let (1.., Some(line), Some(place)) = (left, lines.next(), places.next()) else {
+                    break;
+                };
                 let (middle, last) = (&line[w..][..M], &line[2 * w..][..M]);
                 for k in 0..M {
                     let ahead = clip(simd, line[k].get(), middle[k].get(), last[k].get());
