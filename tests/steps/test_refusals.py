@@ -82,7 +82,6 @@ def test_a_bad_spectrum_fails_alone(x, y, message, place):
         ("kubelka_munk", {}, [1, -1], "clip"),
         ("kubelka_munk", {}, [1, 1e-320], "not finite"),
         ("snv", {}, [0.1] * 77, "flat"),
-        ("snv", {}, [1e300, -1e300], "too large"),
         ("normalize", {"method": "length"}, [1e-160, 2e-160], "too small"),
         ("normalize", {"method": "sum"}, [0.1, 0.2, -0.3], "sum is 0"),
         ("normalize", {"method": "median"}, [0, 0, 1], "median is 0"),

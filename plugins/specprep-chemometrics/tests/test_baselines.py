@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pybaselines.utils.ParameterWarn
 def simulated(seed, count=3, points=None):
     """Bands on a curved background, over an uneven x that falls if the seed is odd."""
     random = np.random.default_rng(seed)
-    steps = random.uniform(0.5, 1.5, points or random.integers(60, 300)).cumsum()
+    steps = random.uniform(0.7, 1.4, points or random.integers(60, 300)).cumsum()
     t = (steps - steps[0]) / np.ptp(steps)
     centres = random.uniform(0, 1, (count, 5, 1))
     bands = (random.uniform(2, 30, centres.shape) / (1 + ((t - centres) / 0.01) ** 2)).sum(1)

@@ -64,10 +64,11 @@ class Stage:
     @property
     def has_window(self) -> bool:
         """Whether its kernel reads each point's neighbours. A baseline over x has no need to."""
-        purpose = self.step.purpose
-        by_point = purpose == "baseline" and not self.needs_x
-        windowed = by_point or purpose in ("repair", "smoothing", "peaks")
-        return windowed and self.step.needs_profile and self.kernel is not None
+        if self.kernel is None or not self.step.needs_profile:
+            return False
+        if self.step.purpose == "baseline":
+            return not self.kernel._follows_x
+        return self.step.purpose in ("repair", "smoothing", "peaks")
 
     def makes_peaks(self, given_peaks: bool) -> bool:
         return self.effect == "peaks" or (given_peaks and self.effect != "profile")

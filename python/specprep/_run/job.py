@@ -41,7 +41,7 @@ class Job:
         if features and by_x:
             warnings.warn(
                 f"{len(features):,} of the inputs, such as {features[0]}, hold DRIAMS features "
-                f"and not spectra, so {by_x[0]} takes their bin numbers for x; give the raw spectra",
+                f"and not spectra, so {by_x[0]} takes their bin numbers for x; give raw spectra",
                 SpecprepWarning,
                 stacklevel=2,
             )

@@ -25,9 +25,9 @@ class NotSpectraError(SpectrumError):
 class Reader:
     """Reads one file format. Only `name` and `read` are required.
 
-    A file goes to the first reader that `recognizes` it, in pluggy's order. Else it goes to one with
-    its extension, or is refused if it has the signature of a format that is not read, or goes to
-    the reader named "text" if it is text. Methods may be called from several threads at once.
+    A file goes to the first reader that `recognizes` it, in pluggy's order. Else it goes to one
+    with its extension, or is refused if it has the signature of a format that is not read, or goes
+    to the reader named "text" if it is text. Methods may be called from several threads at once.
     """
 
     name: ClassVar[str]

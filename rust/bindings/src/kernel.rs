@@ -30,6 +30,11 @@ impl Kernel {
     }
 
     #[getter]
+    fn _follows_x(&self) -> bool {
+        self.0.follows_x()
+    }
+
+    #[getter]
     fn _needs_x(&self) -> bool {
         self.0.needs_x()
     }

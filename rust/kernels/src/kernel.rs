@@ -37,6 +37,11 @@ pub trait Kernel: Send + Sync {
         false
     }
 
+    /// Whether it places the points by x where there is one, and not by their order.
+    fn follows_x(&self) -> bool {
+        self.needs_x()
+    }
+
     /// Whether finite intensities are sure to stay so, which saves a pass to check them.
     fn stays_finite(&self) -> bool {
         matches!(self.effect(), Effect::Points | Effect::Peaks | Effect::Nothing)

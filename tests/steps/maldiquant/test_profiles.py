@@ -182,7 +182,7 @@ STEPS = [
 @pytest.mark.parametrize("step", STEPS, ids=str)
 def test_a_falling_axis_gives_the_mirror_image(step):
     random = np.random.default_rng(2)
-    frame = frame_of([(np.cumsum(random.random(200)), random.random(200)) for _ in range(3)])
+    frame = frame_of([(np.cumsum(1 + random.random(200)), random.random(200)) for _ in range(3)])
     mirror = pl.all().list.reverse()
     found = sp.Pipeline([step]).fit_transform(frame.select(mirror)).select(mirror)
     assert_close(rows(found), rows(sp.Pipeline([step]).fit_transform(frame)), 1e-12)

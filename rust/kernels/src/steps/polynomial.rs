@@ -191,6 +191,10 @@ impl Kernel for Polynomial {
         Ok(())
     }
 
+    fn follows_x(&self) -> bool {
+        true
+    }
+
     fn needs_x(&self) -> bool {
         self.support.needs_x()
     }
