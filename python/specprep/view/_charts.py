@@ -12,7 +12,8 @@ import polars as pl
 from specprep._core.batch import Floats, Rows
 from specprep._core.errors import OnError, ParameterError
 from specprep._core.pipeline import Pipeline
-from specprep._core.step import Step, parameters_of
+from specprep._core.step import Step
+from specprep._plugins import describing
 from specprep._polars.frames import SPECTRUM, Layout
 from specprep.view._colors import Legend, check_color
 from specprep.view._shades import Shade, shades_of
@@ -234,7 +235,9 @@ def each_step(
             baseline = step.model_copy(update={"output": "baseline"})(before, on_error="flag")
             panels[-1].curves += selection.curves(baseline, detail, "baseline")
             panels[-1].remarks.append("dashed: the baseline that the next step removes")
-        title = f"{index + 1}. {step.name}" + (f"({brief})" if (brief := settings(step)) else "")
+        title = f"{index + 1}. {step.name}" + (
+            f"({brief})" if (brief := describing.settings(step)) else ""
+        )
         panels[-1].shades = shades_of(step)
         if changes_x_unit(step):  # The window is in the first unit.
             detail = Detail(detail.buckets)
@@ -254,16 +257,3 @@ def _removes_baseline(step: Step) -> bool:
     output = type(step).model_fields.get("output")
     offered = output is not None and "baseline" in get_args(output.annotation)
     return offered and dict(step)["output"] == "corrected"
-
-
-def settings(step: Step) -> str:
-    """The step's numbers, and any other parameter that is not at its default."""
-    fields = type(step).model_fields
-    parts = []
-    for key in parameters_of(type(step)):
-        value = getattr(step, key)
-        if type(value) in (int, float) and (value or value != fields[key].default):
-            parts.append(f"{key}={value:.7g}")
-        elif value != fields[key].default:
-            parts.append(f"{key}={value if isinstance(value, str | bool | None) else '…'}")
-    return ", ".join(parts)

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import polars as pl
-from pydantic_core import to_jsonable_python
 
 import specprep
 from specprep._core.errors import SpecprepError
+from specprep._core.fields import saved_values
 from specprep._core.pipeline import Pipeline
 from specprep._core.step import Step, learns, parameters_of, unfitted
 from specprep.view._app._spectra import Spectra
@@ -62,7 +62,8 @@ def script(workspace: Workspace) -> str:
 
 
 def _call(step: Step) -> str:
-    values = {key: to_jsonable_python(getattr(step, key)) for key in parameters_of(type(step))}
+    saved = saved_values(step)
+    values = {key: saved[key] for key in parameters_of(type(step)) if key in saved}
     return f"sp.step({step.name!r}{''.join(f', {k}={v!r}' for k, v in values.items())})"
 
 
