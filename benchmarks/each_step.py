@@ -164,13 +164,11 @@ def cases(m):
     )
     yield (
         step("modpoly", degree=5),
-        {"pybaselines": less_baseline("modpoly", poly_order=5)}
-        | fitted(n4m=n4m_baseline.ModPoly(5)),
+        {"pybaselines": less_baseline("modpoly", poly_order=5)},
     )
     yield (
         step("imodpoly", degree=5),
-        {"pybaselines": less_baseline("imodpoly", poly_order=5)}
-        | fitted(n4m=n4m_baseline.IModPoly(5)),
+        {"pybaselines": less_baseline("imodpoly", poly_order=5)},
     )
     yield step("tic"), {"NumPy": lambda m: m / area(m)}
     yield (

@@ -78,7 +78,8 @@ def test_neighbouring_kernels_fuse_whoever_registered_them(monkeypatch):
 
     monkeypatch.setattr(_native, "run_chain", counting)
     sp.Pipeline([step("clip"), Root(), step("als"), step("snv"), Offset(), step("sqrt")])(MATRIX)
-    assert [count for count in calls if count] == [4, 1]
+    # The first call also holds the check that the points are neighbours, which als needs.
+    assert [count for count in calls if count] == [5, 1]
 
 
 def test_a_step_may_change_the_points_or_pick_peaks():

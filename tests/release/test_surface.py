@@ -35,9 +35,12 @@ def public_names(module):
 
 
 def members(path, kind):
-    yield f"class {path}({', '.join(base.__name__ for base in kind.__bases__)})"
+    bases = (next(k for k in base.__mro__ if k.__name__[0] != "_") for base in kind.__bases__)
+    yield f"class {path}({', '.join(base.__name__ for base in bases)})"
     if issubclass(kind, sp.Step) and kind is not sp.Step:
         return
+    if kind is sp.Tuning:
+        yield from (f"{path}.{name}" for name in kind.__annotations__ if name[0] != "_")
     for name, member in sorted(vars(kind).items()):
         if name.startswith(("_", "model_", "set_")) and name not in (
             "__init__",

@@ -120,7 +120,9 @@ def test_resume_refuses_a_file_that_is_cut_at_other_places(interrupted, monkeypa
     arguments = ["run", "p.toml", "in.parquet", "-o", "o/"]
     interrupted(*arguments)
     slices = parquet._slices
-    monkeypatch.setattr(parquet, "_slices", lambda frame, rows: slices(frame, rows + 1))
+    monkeypatch.setattr(
+        parquet, "_slices", lambda frame, heights: slices(frame, (h + 1 for h in heights))
+    )
     result = specprep(*arguments, "--resume")
     assert result.exit_code == 2
     assert "without --resume" in result.stderr

@@ -46,7 +46,13 @@ def _any_kind_of_data_goes():
 
 @every_step
 def test_meets_the_contract(name):
-    check_step(usual(name))
+    # A fit needs a band where it looks for one, and the simulated spectra have none at 30.
+    first_peak = sp.step("peaks", snr=10)(_simulate.generic())["x"][0][0]
+    check_step(
+        sp.step(name, bands={"a": first_peak}, high=first_peak + 99)
+        if name == "fit_bands"
+        else usual(name)
+    )
 
 
 @every_step

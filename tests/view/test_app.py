@@ -1,4 +1,5 @@
 import http.client
+import re
 import runpy
 import shutil
 import subprocess
@@ -206,16 +207,21 @@ def test_a_port_in_use_is_explained(address):
     assert (done.returncode, "--port" in done.stderr) == (2, True)
 
 
-def test_suggest_gives_the_pipeline_that_tune_chooses(page, tmp_path):
-    frame = _simulate.raman().head(15).with_columns(pl.col("x", "intensity").list.slice(330, 40))
-    sp.write(frame, tmp_path / "few.csv")
-    found = sp.tune(frame, "concentration")
-    page.upload("first", tmp_path / "few.csv")
+def test_suggest_loads_the_pipeline_that_tune_chooses(page, tmp_path):
+    # Scatter hides the amount, so that some step is needed.
+    random = np.random.default_rng(0)
+    amount, bands = random.uniform(0, 1, 15), np.array([[1, 9, 2, 1, 1, 1], [1, 1, 1, 2, 9, 1]])
+    matrix = np.c_[amount, 1 - amount] @ bands * random.lognormal(0, 0.5, (15, 1))
+    sp.write(
+        sp.from_matrix(matrix, np.arange(6)).with_columns(amount=amount), tmp_path / "a.parquet"
+    )
+    page.upload("first", tmp_path / "a.parquet")
     page.shows(".sets", "15 spectra")
     page.press("Suggest")
     page.click(".suggest .target")
-    page.press("concentration", "Search")
-    page.shows(".suggest .result", f"expect {found.estimate:.3g}")
+    page.press("amount", "Search")
+    page.shows(".suggest .result", "On new samples")
+    chosen = re.search(r"Chose: (.*); then", page.texts(".suggest .result")[0])[1]
     page.press("Use these steps")
-    names = [f"{number}. {step.name}" for number, step in enumerate(found.pipeline, 1)]
-    page.until(lambda: names and page.texts(NAMES) == names)
+    page.until(lambda: page.texts(NAMES) == [f"1. {chosen}"])
+    assert chosen == "normalize"

@@ -66,7 +66,12 @@ def transfer(
             f"the transfer explains only {explained:.0%} of the differences between the samples; "
             "check that each pair is one sample, and that the samples differ by more than noise"
         )
-    return Transfer(coefficients=coefficients, offsets=offsets, grid=grid, same_axis=same_axis)
+    return Transfer(
+        coefficients=tuple(map(tuple, coefficients)),
+        offsets=tuple(offsets),
+        grid=None if grid is None else tuple(grid),
+        same_axis=same_axis,
+    )
 
 
 @contextlib.contextmanager
@@ -136,4 +141,4 @@ def _resampled(source: Batch, grid: Floats | None) -> Batch:
                 f"({grid[0]:g} to {grid[-1]:g}); trim the spectra of `to` to what both cover",
                 row=row,
             )
-    return Resample(grid=grid).transform(source)
+    return Resample(grid=tuple(grid)).transform(source)

@@ -14,9 +14,9 @@ import polars as pl
 from specprep._core.errors import ParameterError
 from specprep._polars.frames import Layout
 from specprep._polars.queries import feed
-from specprep.io._formats.npz import _save_columns
+from specprep.io._formats.npz import save_columns
 from specprep.io._formats.parquet import PartsWriter, part_name
-from specprep.io._formats.text.csv import _cells, _quoted
+from specprep.io._formats.text.csv import cells_of, quoted_cell
 from specprep.io._output import Output
 from specprep.io._protocol import Writer
 
@@ -76,8 +76,10 @@ class _Csv(Writer):
         with path.open("wb") as file:
             for table in _tables(frames):
                 if not file.tell():
-                    file.write(f"{self._separator.join(map(_quoted, table.columns))}\n".encode())
-                pl.DataFrame(map(_cells, table)).write_csv(
+                    file.write(
+                        f"{self._separator.join(map(quoted_cell, table.columns))}\n".encode()
+                    )
+                pl.DataFrame(map(cells_of, table)).write_csv(
                     file, include_header=False, separator=self._separator, quote_style="never"
                 )
 
@@ -93,4 +95,4 @@ class _Npz(Writer):
     def write(self, frames: _Frames, path: Path, metadata: Mapping[str, str]) -> None:
         table = pl.concat(_tables(frames))
         with zipfile.ZipFile(path, "w") as archive:
-            _save_columns(archive, table)
+            save_columns(archive, table)

@@ -34,11 +34,11 @@ def slots_of(space: Space, spectra: Chunk) -> Slots:
         space = _BUILT_IN[space](spectra)
     elif isinstance(space, str | os.PathLike):
         space = _load(Path(space).expanduser())
-    if not isinstance(space, Mapping):
-        if not isinstance(space, Sequence):
-            raise ParameterError(f"space is a list of slots, not {type(space).__name__}")
-        space = {f"slot {number}": slot for number, slot in enumerate(space, 1)}
-    slots = {str(name): _alternatives(name, slot) for name, slot in space.items()}
+    if not isinstance(space, Mapping | Sequence):
+        raise ParameterError(f"space is a list of slots, not {type(space).__name__}")
+    numbered = ((f"slot {number}", slot) for number, slot in enumerate(space, 1))
+    named = space.items() if isinstance(space, Mapping) else numbered
+    slots = {str(name): _alternatives(name, slot) for name, slot in named}
     if (count := math.prod(map(len, slots.values()))) > _MOST_CANDIDATES:
         raise ParameterError(
             f"the space has {count:,} candidates, and the limit is {_MOST_CANDIDATES:,}; "

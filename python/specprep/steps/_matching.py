@@ -79,6 +79,7 @@ class Align(Step):
 
     @property
     def is_fitted(self) -> bool:
+        """Whether it has learned a reference, or was given one."""
         return self.learned is not None or self.reference is not None
 
     def fit(self, batch: Batch) -> Self:

@@ -49,7 +49,7 @@ def on_axis(
             f"({x[0]:g} to {x[-1]:g}); put trim before this step"
         )
     try:
-        batch = sp.steps.Resample(grid=grid).transform(sp.Batch.from_matrix(rows, own_x))
+        batch = sp.steps.Resample(grid=tuple(grid)).transform(sp.Batch.from_matrix(rows, own_x))
     except sp.SpectrumError as error:
         raise sp.ParameterError(f"{name} cannot be used: {error}") from None
     return list(batch.matrix.tolist())

@@ -145,6 +145,7 @@ class Emsc(sp.Step):
 
     @property
     def is_fitted(self) -> bool:
+        """Whether it has learned a reference, or was given one."""
         needs_the_axis = self.reference_x is not None or self.interferents_x is not None
         return self.learned is not None or (self.reference is not None and not needs_the_axis)
 

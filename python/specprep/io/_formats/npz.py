@@ -67,7 +67,7 @@ class NpzWriter(Writer):
                     spools[name].add(frame.filter(frame["intensity"].is_not_null())[name])
                 others.append(frame.drop(lists))
             archive = stack.enter_context(zipfile.ZipFile(path, "w"))
-            _save_columns(archive, pl.concat(others))
+            save_columns(archive, pl.concat(others))
             _save_spectra(archive, spools, np.concatenate(lengths))
 
 
@@ -132,7 +132,7 @@ def _save_spectra(
                 member.write(gap if length < 0 else spool.file.read(8 * length))
 
 
-def _save_columns(archive: zipfile.ZipFile, table: pl.DataFrame) -> None:
+def save_columns(archive: zipfile.ZipFile, table: pl.DataFrame) -> None:
     left_out = []
     for name, dtype in table.schema.items():
         series = table.get_column(name).alias("")  # Polars takes some names for patterns.

@@ -60,6 +60,7 @@ class DataPanel:
             with button("Simulated", "science"), ui.menu():
                 ui.menu_item("MALDI plate", partial(self._simulate, _spectra.simulated_maldi))
                 ui.menu_item("Raman series", partial(self._simulate, _spectra.simulated_raman))
+                ui.menu_item("Raman map", partial(self._simulate, _spectra.simulated_map))
             upload_button("Second set", "second", partial(self._upload, True), self._complain)
         self._message = Message()
         self._sets = ui.element().classes("sets")

@@ -61,6 +61,10 @@ def simulated_raman() -> Spectra:
     return Spectra("Simulated Raman series", _simulate.raman(), ["specprep-demo/raman.csv"])
 
 
+def simulated_map() -> Spectra:
+    return Spectra("Simulated Raman map", _simulate.raman_map(), ["specprep-demo/map.parquet"])
+
+
 def given(paths: Sequence[str], options: Mapping[str, Any]) -> Spectra:
     names = [Path(path).name or path for path in paths]
     frame, notes = _read(paths, options)

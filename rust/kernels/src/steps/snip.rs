@@ -8,18 +8,24 @@
 //!
 //! - The spectrum is folded: each SIMD lane holds one consecutive part, so a neighbour at any
 //!   distance is a whole aligned row. Beyond its ends lies infinity, which never wins a `min`.
-//! - A result overwrites a row just behind it, which nothing needs again, so one buffer does.
-//! - Two passes are made at once, and the first one's results stay in registers. A long spectrum
-//!   does not fit in L1, and this halves the traffic to L2.
+//! - A result overwrites a row behind it, which nothing needs again, so one buffer does. Single
+//!   passes run in alternate directions, which undoes that drift and starts on rows still in L1.
+//! - Rows w apart are taken together, so each is loaded once and serves three results.
+//!
+//! With 32 registers, the wider passes also go in pairs, which halves the traffic to L2. With 16
+//! the strips of a pair would be too narrow to gain.
 
 use std::cell::Cell;
 
 use pulp::{Simd, WithSimd};
 
+use self::pair::{NARROWEST, Pair, WIDEST_STRIP};
 use super::baseline::Output;
 use crate::catalogue::register;
 use crate::memory::aligned;
 use crate::{Kernel, Result, Scratch, Spectrum, simd};
+
+mod pair;
 
 register!("snip", |p| Snip {
     iterations: p.get("iterations")?,
@@ -39,7 +45,7 @@ impl Kernel for Snip {
             snip: self,
             y: spectrum.y.make_mut(),
             scratch,
-            is_wide: None,
+            in_pairs: None,
         })
     }
 }
@@ -48,8 +54,8 @@ struct Passes<'a> {
     snip: &'a Snip,
     y: &'a mut [f64],
     scratch: &'a mut Scratch,
-    /// Whether to use the widest strips. Unless a test says so, the level's registers decide.
-    is_wide: Option<bool>,
+    /// Whether passes go in pairs. Unless a test says so, the level's registers decide.
+    in_pairs: Option<bool>,
 }
 
 impl WithSimd for Passes<'_> {
@@ -57,16 +63,15 @@ impl WithSimd for Passes<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result {
-        let Self { snip, y, scratch, is_wide } = self;
-        // A column of a strip takes two registers, and the arithmetic needs a few more.
-        let is_wide = is_wide.unwrap_or(S::REGISTER_COUNT >= 32);
+        let Self { snip, y, scratch, in_pairs } = self;
+        let in_pairs = in_pairs.unwrap_or(S::REGISTER_COUNT >= 32);
         let lanes = S::F64_LANES;
         let rows = y.len().div_ceil(lanes);
         let widest = snip.iterations.min((y.len() - 1) / 2);
-        // Each side has room for the neighbours of two passes, and the start for the drift too.
+        // Each side has room for the neighbours of two passes, and for the drift.
         let room = 2 * widest + WIDEST_STRIP;
         let mut first = room + 2 * widest + 3;
-        let buffer = aligned(&mut scratch.a, (first + rows + room) * lanes);
+        let buffer = aligned(&mut scratch.a, (first + rows + room + widest) * lanes);
         let folded = &mut buffer[first * lanes..][..rows * lanes];
         // The last lanes may have fewer points than rows.
         folded[rows.saturating_sub(lanes) * lanes..].fill(f64::INFINITY);
@@ -74,11 +79,13 @@ impl WithSimd for Passes<'_> {
         each_point::<S>(y, folded, |y, b| *b = *y + 0.0);
 
         let width = |number| if snip.decreasing { widest - number } else { number + 1 };
-        let mut number = 0;
+        let (mut number, mut backwards) = (0, false);
         while number < widest {
             scratch.stop.check()?;
             let w = width(number);
-            let next = (number + 1 < widest).then(|| width(number + 1)).filter(|&v| v.min(w) >= 3);
+            let next = (number + 1 < widest)
+                .then(|| width(number + 1))
+                .filter(|&v| in_pairs && v >= NARROWEST);
             let margin = next.map_or(w, |v| w + v + WIDEST_STRIP);
             let values = &mut buffer[(first - margin) * lanes..(first + rows + margin) * lanes];
             fill_margins(values, margin, rows, lanes);
@@ -88,15 +95,14 @@ impl WithSimd for Passes<'_> {
                 let aside = aligned(&mut scratch.b, 2 * rows.div_ceil(v) * lanes);
                 let aside = Cell::from_mut(bytemuck::cast_slice_mut(aside)).as_slice_of_cells();
                 let pair = Pair { simd, cells: &cells[WIDEST_STRIP..], rows, w, v };
-                pair.run(aside, is_wide);
+                pair.run(aside);
                 (first, number) = (first - 1, number + 2);
+            } else if backwards {
+                pass::<S, true>(simd, cells, w);
+                (first, number, backwards) = (first + w, number + 1, false);
             } else {
-                let (behind, here, ahead) =
-                    (&cells[..rows], &cells[w..][..rows], &cells[2 * w..][..rows]);
-                for r in 0..rows {
-                    behind[r].set(clip(simd, behind[r].get(), here[r].get(), ahead[r].get()));
-                }
-                (first, number) = (first - w, number + 1);
+                pass::<S, false>(simd, cells, w);
+                (first, number, backwards) = (first - w, number + 1, true);
             }
         }
         let folded = &mut buffer[first * lanes..][..rows * lanes];
@@ -109,7 +115,9 @@ impl WithSimd for Passes<'_> {
 }
 
 /// Pairs each point with its place: row r, lane l holds point l·rows + r.
-#[inline(always)]
+///
+/// It is kept out of line, since at AVX-512 it would become gathers and scatters, which are slower.
+#[inline(never)]
 fn each_point<S: Simd>(y: &mut [f64], folded: &mut [f64], visit: impl Fn(&mut f64, &mut f64)) {
     // Few enough rows to stay in L1 until every lane has been visited.
     const ROWS: usize = 64;
@@ -151,80 +159,45 @@ fn clip<S: Simd>(simd: S, behind: S::f64s, here: S::f64s, ahead: S::f64s) -> S::
     simd.min_f64s(simd.mul_f64s(simd.add_f64s(behind, ahead), simd.splat_f64s(0.5)), here)
 }
 
-const WIDEST_STRIP: usize = 8;
-
-/// A pass of width `w` and the next, whose width `v` differs by one.
-///
-/// Think of the rows as a table with `v` columns. The second pass reads only within a column, so a
-/// strip of columns can go down the table with two earlier results of the first pass in hand. The
-/// first pass reads the columns on both sides, so results go one column to the left.
-struct Pair<'a, S: Simd> {
-    simd: S,
-    /// The rows, which start after a margin of `w + v`.
-    cells: &'a [Cell<S::f64s>],
-    rows: usize,
-    w: usize,
-    v: usize,
+/// One pass over `rows`, which has a margin of `w` at each end. The results end up at its start, or
+/// at its end if `BACK`.
+#[inline(always)]
+fn pass<S: Simd, const BACK: bool>(simd: S, rows: &[Cell<S::f64s>], w: usize) {
+    const TOGETHER: usize = 8;
+    let mut left = rows;
+    while left.len() >= (TOGETHER + 2) * w {
+        let block = if BACK { &left[left.len() - (TOGETHER + 2) * w..] } else { left };
+        let mut runs = [block; TOGETHER + 2];
+        let mut rest = &block[..(TOGETHER + 2) * w];
+        for k in 0..TOGETHER + 2 {
+            (runs[if BACK { TOGETHER + 1 - k } else { k }], rest) = rest.split_at(w);
+        }
+        clip_runs::<S, BACK, { TOGETHER + 2 }>(simd, runs, w);
+        left = if BACK { &left[..left.len() - TOGETHER * w] } else { &left[TOGETHER * w..] };
+    }
+    let len = left.len() - 2 * w;
+    let (first, middle, last) = (&left[..len], &left[w..w + len], &left[2 * w..]);
+    clip_runs::<S, BACK, 3>(
+        simd,
+        if BACK { [last, middle, first] } else { [first, middle, last] },
+        len,
+    );
 }
 
-impl<S: Simd> Pair<'_, S> {
-    #[inline(always)]
-    fn run(&self, aside: &[Cell<S::f64s>], is_wide: bool) {
-        let (v, results) = (self.v, &self.cells[self.w + self.v - 1..]);
-        // The last two columns read rows that the first two overwrite, so they are done before.
-        self.strip::<2>(v - 2, aside, 2);
-        let mut column = 0;
-        macro_rules! strips {
-            ($width:expr) => {
-                while column + $width <= v - 2 {
-                    self.strip::<{ $width }>(column, &results[column..], v);
-                    column += $width;
-                }
-            };
-        }
-        if is_wide {
-            strips!(WIDEST_STRIP);
-        }
-        strips!(4);
-        strips!(2);
-        strips!(1);
-        for (row, pair) in (v - 2..self.rows).step_by(v).zip(aside.as_chunks::<2>().0) {
-            results[row].set(pair[0].get());
-            results[row + 1].set(pair[1].get());
-        }
-    }
-
-    /// Both passes for `M` columns, with the results of each line of the table `stride` apart.
-    #[inline(always)]
-    fn strip<const M: usize>(&self, column: usize, results: &[Cell<S::f64s>], stride: usize) {
-        let Self { simd, cells, rows, w, v } = *self;
-        let mut lines = cells[column..].windows(2 * w + M).step_by(v);
-        let mut places = results.windows(M).step_by(stride);
-        let mut left = rows.saturating_sub(column).div_ceil(v);
-        let [mut even, mut odd] = [[simd.splat_f64s(0.0); M]; 2];
-        for (first_pass, line) in [&mut even, &mut odd].into_iter().zip(&mut lines) {
-            for k in 0..M {
-                first_pass[k] = clip(simd, line[k].get(), line[w + k].get(), line[2 * w + k].get());
-            }
-        }
-        // The two lines in hand take turns at being replaced, so that neither is ever copied.
-        macro_rules! advance {
-            ($behind:ident, $here:ident) => {
-                let (1.., Some(line), Some(place)) = (left, lines.next(), places.next()) else {
-                    break;
-                };
-                let (middle, last) = (&line[w..][..M], &line[2 * w..][..M]);
-                for k in 0..M {
-                    let ahead = clip(simd, line[k].get(), middle[k].get(), last[k].get());
-                    place[k].set(clip(simd, $behind[k], $here[k], ahead));
-                    $behind[k] = ahead;
-                }
-                left -= 1;
-            };
-        }
-        loop {
-            advance!(even, odd);
-            advance!(odd, even);
+/// Reads `N` runs of rows that lie w apart, and writes the results over all but the last two.
+#[inline(always)]
+fn clip_runs<S: Simd, const BACK: bool, const N: usize>(
+    simd: S,
+    runs: [&[Cell<S::f64s>]; N],
+    len: usize,
+) {
+    for j in 0..len {
+        let j = if BACK { len - 1 - j } else { j };
+        let (mut behind, mut here) = (runs[0][j].get(), runs[1][j].get());
+        for k in 2..N {
+            let ahead = runs[k][j].get();
+            runs[k - 2][j].set(clip(simd, behind, here, ahead));
+            (behind, here) = (here, ahead);
         }
     }
 }
@@ -246,19 +219,19 @@ mod tests {
     }
 
     #[test]
-    fn equals_the_naive_loop_at_every_level_with_strips_of_either_width() {
+    fn equals_the_naive_loop_at_every_level_in_pairs_or_not() {
         for level in simd::levels() {
             simd::select(level).unwrap();
             for n in (1..70).chain([255, 256, 1001, 4099]) {
                 for iterations in [1, 2, 7, 40, 300] {
                     let y = noise(n, n as u64);
-                    for (decreasing, is_wide) in
+                    for (decreasing, in_pairs) in
                         [false, true].into_iter().flat_map(|d| [(d, Some(false)), (d, Some(true))])
                     {
                         let snip = &Snip { iterations, decreasing, output: Output::Baseline };
                         let (mut found, scratch) = (y.clone(), &mut Scratch::default());
                         simd::arch()
-                            .dispatch(Passes { snip, y: &mut found, scratch, is_wide })
+                            .dispatch(Passes { snip, y: &mut found, scratch, in_pairs })
                             .unwrap();
                         let widths = (1..=iterations)
                             .map(|w| if decreasing { iterations + 1 - w } else { w });

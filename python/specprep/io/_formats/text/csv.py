@@ -57,11 +57,11 @@ def as_text(lists: pl.Expr) -> pl.Expr:
     return lists.list.eval(pl.element().fill_null(float("nan")).cast(pl.String))
 
 
-def _quoted(text: str) -> str:
+def quoted_cell(text: str) -> str:
     return '"' + guarded(text).replace('"', '""') + '"'
 
 
-def _cells(series: pl.Series) -> pl.Series:
+def cells_of(series: pl.Series) -> pl.Series:
     """Text is always quoted and numbers never, which tells an id such as 007 from a number."""
     if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
         raise ParameterError(
@@ -71,7 +71,7 @@ def _cells(series: pl.Series) -> pl.Series:
     if series.dtype.is_numeric() or series.dtype == pl.Boolean:
         return series.cast(pl.Float64 if series.dtype.is_float() else series.dtype).cast(pl.String)
     texts = series.dt.to_string() if series.dtype.is_temporal() else series.cast(pl.String)
-    return pl.Series(series.name, [t if t is None else _quoted(t) for t in texts], pl.String)
+    return pl.Series(series.name, [t if t is None else quoted_cell(t) for t in texts], pl.String)
 
 
 class _Table:
@@ -97,7 +97,7 @@ class _Table:
                 frame = frame.with_columns(x=numbers.cast(pl.List(pl.Float64)))
             self._check(frame)
             count += frame.height
-            cells = pl.DataFrame([_cells(frame[name]).fill_null("") for name in self._labels])
+            cells = pl.DataFrame([cells_of(frame[name]).fill_null("") for name in self._labels])
             labels = cells.select(labels=pl.concat_str(pl.all(), separator=self._separator))
             piece = labels.hstack(frame.select(self._lists))
             longest = frame.select(pl.col("intensity").list.len().max()).item() or 1
@@ -112,7 +112,7 @@ class _Table:
                     raise SpectrumError(f"its {name} and intensity differ in length", row=row)
 
     def _header(self, names: Iterable[str]) -> bytes:
-        return (self._separator.join([*map(_quoted, self._labels), *names]) + "\n").encode()
+        return (self._separator.join([*map(quoted_cell, self._labels), *names]) + "\n").encode()
 
     def write_wide(self, pieces: Iterator[pl.DataFrame], file: IO[bytes]) -> pl.DataFrame | None:
         """Write pieces until one does not share the x of those before, and return that one."""
