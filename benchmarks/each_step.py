@@ -11,11 +11,20 @@ from specprep._plugins import registry
 from timing import Row, best
 from workloads import raman
 
-COUNT, POINTS = 128, 2048
+COUNT, POINTS = 256, 2048
 X = np.linspace(200.0, 3270.5, POINTS)
 GRID = np.linspace(201.0, 3269.0, POINTS)
-FLOORS = {"arpls": 6, "airpls": 20, "modpoly": 4, "median_filter": 6, "median_baseline": 2}
-FLOORS |= {"moving_average": 1.5, "resample": 2.5, "log": 0.7}
+# A step should be as fast as its fastest peer. Some have a floor of their own beside one peer.
+FLOORS = {
+    "arpls": ("nirs4all-methods", 6),
+    "airpls": ("pybaselines", 20),
+    "modpoly": ("pybaselines", 4),
+    "median_filter": ("SciPy", 6),
+    "median_baseline": ("SciPy", 2),
+    "moving_average": ("SciPy", 1.5),
+    "resample": ("numpy.interp", 2.5),
+    "log": ("NumPy", 0.7),
+}
 # These take peak lists or give them, and have rows of their own beside MALDIquant or curve_fit.
 ELSEWHERE = {"align", "fit_bands", "monoisotopic", "peak_features", "peaks"}
 
@@ -240,14 +249,9 @@ def each_step():
         assert any(equal.values()), f"{one.name} differs from its peers"
         times = {name: best(lambda peer=peer: peer(m), 3) for name, peer in peers.items()}
         fastest = min(times, key=times.get)
-        title = fastest if equal[fastest] else f"{fastest}, another variant"
-        yield Row(
-            f"`{one.name}`",
-            title,
-            1,
-            best(run, 8) / COUNT,
-            times[fastest] / COUNT,
-            FLOORS.get(one.name, 1),
-            3,
-        )
+        named, floor = FLOORS.get(one.name, (fastest, 1))
+        ours = best(run, 8) / COUNT
+        for peer, least in ({fastest: 1} | {named: floor}).items():
+            title = peer if equal[peer] else f"{peer}, another variant"
+            yield Row(f"`{one.name}`", title, 1, ours, times[peer] / COUNT, least, 3)
     assert not left, f"no benchmark for {left}"

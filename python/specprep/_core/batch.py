@@ -27,6 +27,8 @@ def as_floats(values: ArrayLike, what: str) -> Floats:
             raise TypeError(f"its type is {array.dtype}")
         if type(array) is not np.ndarray:
             array = np.ma.filled(array.astype(np.float64), np.nan)
+        if array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned:
+            return array
         return np.require(array, np.float64, ["C", "A", "E"])
     except (TypeError, ValueError) as error:
         raise ParameterError(f"{what} must be an array of real numbers: {error}") from None
@@ -197,8 +199,8 @@ class Batch:
         return arrays
 
     def _shape(self) -> tuple[int, int]:
-        lengths = np.diff(self.offsets)
-        if (lengths != lengths[:1]).any():
+        lengths = self.offsets[1:] - self.offsets[:-1]
+        if len(lengths) > 1 and (lengths != lengths[0]).any():
             _, kinds, counts = np.unique(lengths, return_inverse=True, return_counts=True)
             usual = lengths[counts[kinds].argmax()]
             odd = np.flatnonzero(lengths != usual).tolist()
@@ -211,8 +213,7 @@ class Batch:
         return self
 
     def _without_added(self) -> Batch:
-        bare = copy.copy(self)
-        return bare._adding({})
+        return copy.copy(self)._adding({}) if self._added else self
 
     def _blank(self, count: int) -> Batch:
         """Spectra of this kind that have no points."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -52,7 +52,8 @@ class Chunk:
     @cached_property
     def good_rows(self) -> Rows:
         """The rows that have not failed."""
-        return np.delete(np.arange(len(self), dtype=np.int64), list(self.failures))
+        rows = np.arange(len(self), dtype=np.int64)
+        return np.delete(rows, list(self.failures)) if self.failures else rows
 
     @cached_property
     def good_spectra(self) -> Batch:
@@ -84,7 +85,9 @@ class Chunk:
             valid[list(failures)] = False
             results = results._spread(valid)
         added = {**self.added, **results._added}
-        return replace(self, spectra=results._without_added(), failures=failures, added=added)
+        return Chunk(
+            results._without_added(), self.columns, failures, added, self.order, self.numbers
+        )
 
     def take(self, rows: Rows) -> Chunk:
         """Those rows, which share their spectra's memory with this chunk."""

@@ -117,8 +117,8 @@ def _run_fused(
     if not failures and all(stage.keeps_points for stage in stages):
         x, snr = batch._x, batch._snr  # They stay the same objects, so a frame keeps its columns.
     names = [name for stage in stages for name in stage.added_columns]
-    table = measures.reshape(len(intensity), len(names)).T
-    results = Batch(x, intensity, snr)._adding(dict(zip(names, table, strict=True)))
+    added = {name: measures[at :: len(names)] for at, name in enumerate(names)}
+    results = Batch(x, intensity, snr)._adding(added)
     results._is_checked = True
 
     def error(row: int, index: int | None, cause: str) -> SpectrumError:

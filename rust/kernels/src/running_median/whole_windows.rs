@@ -1,15 +1,17 @@
 //! The median of every whole window of one odd length.
 
-use crate::simd::simd;
+use crate::simd::{lanes, simd};
 use crate::{Result, Stop};
+
+const LANES: usize = 8;
 
 /// Sets `result[i]` to the median of `y[i..i + window]`.
 pub(super) fn medians(y: &[f64], window: usize, result: &mut [f64], stop: &Stop) -> Result {
-    match window {
-        3 => by_network::<3>(y, result),
-        5 => by_network::<5>(y, result),
-        7 => by_network::<7>(y, result),
-        9 => by_network::<9>(y, result),
+    match (window, result.len()) {
+        (3, LANES..) => by_network::<3>(y, result),
+        (5, LANES..) => by_network::<5>(y, result),
+        (7, LANES..) => by_network::<7>(y, result),
+        (9, LANES..) => by_network::<9>(y, result),
         _ => return by_blocks(y, window, result, stop),
     }
     Ok(())
@@ -18,17 +20,22 @@ pub(super) fn medians(y: &[f64], window: usize, result: &mut [f64], stop: &Stop)
 /// Sorts each short window by exchanging neighbours. That has no branch, so SIMD lanes take several
 /// windows at once, and the compiler drops the exchanges that cannot reach the middle.
 fn by_network<const N: usize>(y: &[f64], result: &mut [f64]) {
-    let columns: [&[f64]; N] = std::array::from_fn(|k| &y[k..k + result.len()]);
-    simd!(for (i, result) in result.iter_mut().enumerate() {
-        let mut values: [f64; N] = crate::simd::lanes(|k| columns[k][i]);
+    let last = result.len() - LANES;
+    simd!(for start in (0..result.len()).step_by(LANES).map(|start| start.min(last)) {
+        let y = &y[start..][..LANES + N - 1];
+        let mut values = [[0.0; LANES]; N];
+        for (k, values) in values.iter_mut().enumerate() {
+            values.copy_from_slice(&y[k..][..LANES]);
+        }
         for round in 0..N {
             for pair in 0..N / 2 {
                 let k = 2 * pair + round % 2;
                 let (a, b) = (values[k], values[k + 1]);
-                (values[k], values[k + 1]) = (if a < b { a } else { b }, if b < a { a } else { b });
+                values[k] = lanes(|i| if a[i] < b[i] { a[i] } else { b[i] });
+                values[k + 1] = lanes(|i| if b[i] < a[i] { a[i] } else { b[i] });
             }
         }
-        *result = values[N / 2];
+        result[start..][..LANES].copy_from_slice(&values[N / 2]);
     });
 }
 

@@ -87,7 +87,9 @@ impl Kernel for Log {
         const WHY: &str = "plus offset is not above 0; raise offset, or put clip before log";
         let (offset, unit) = (self.offset, self.base.ln());
         check_domain(spectrum, |y| y + offset <= 0.0, WHY)?;
-        check_domain(spectrum, |y| y + offset == f64::INFINITY, "plus offset overflows; rescale")?;
+        if offset > 0.0 {
+            check_domain(spectrum, |y| y + offset > f64::MAX, "plus offset overflows; rescale")?;
+        }
         // Dividing would give log₁₀ 1000 as 2.9999999999999996.
         match self.base {
             2.0 => spectrum.y.map(

@@ -2,8 +2,8 @@
 
 use crate::catalogue::register;
 use crate::error::require;
+use crate::filter::Filter;
 use crate::running_median::medians;
-use crate::simd::simd;
 use crate::windows::combine;
 use crate::{Kernel, Result, Scratch, Spectrum};
 
@@ -18,40 +18,32 @@ fn half_of(window: usize) -> Result<usize> {
 /// Points at the ends take the value of the first or last whole window.
 pub struct MovingAverage {
     half: usize,
-    weighted: bool,
+    /// `None` for a long window without weights, whose sums cost the same at any length.
+    filter: Option<Filter>,
 }
 
 impl MovingAverage {
     pub fn new(window: usize, weighted: bool) -> Result<Self> {
-        Ok(Self { half: half_of(window)?, weighted })
-    }
-
-    /// Sums each window, with weights 2^−distance if weighted, and returns the sum of the weights.
-    fn weigh(&self, y: &[f64], sums: &mut [f64]) -> f64 {
-        // Farther points weigh less than the rounding of the largest.
+        // With weights 2^−distance, farther points weigh less than the rounding of the largest.
         const REACH: usize = 64;
-        let ratio = if self.weighted { 0.5 } else { 1.0 };
-        sums.copy_from_slice(&y[self.half..][..sums.len()]);
-        let (mut weight, mut total) = (1.0, 1.0);
-        for distance in 1..=self.half.min(REACH) {
-            weight *= ratio;
-            total += 2.0 * weight;
-            let pairs = y[self.half - distance..].iter().zip(&y[self.half + distance..]);
-            simd!(sums.iter_mut().zip(pairs).for_each(|(sum, (a, b))| *sum += weight * (a + b)));
-        }
-        total
+        const SHORT: usize = 16;
+        let (half, ratio) = (half_of(window)?, if weighted { 0.5 } else { 1.0 });
+        let filter = (weighted || half <= SHORT).then(|| {
+            let weights = std::iter::successors(Some(1.0), |weight| Some(weight * ratio));
+            Filter { weights: weights.take(half.min(REACH) + 1).collect(), derivative: 0 }
+        });
+        Ok(Self { half, filter })
     }
 }
 
 impl Kernel for MovingAverage {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
-        // Up to here, a SIMD pass for each distance beats sums that do not grow with the window.
-        const SHORT: usize = 8;
         let (n, half, window) = (spectrum.y.len(), self.half, 2 * self.half + 1);
         spectrum.need_points(window, "use a smaller window")?;
         let total = spectrum.y.rewrite(n, |y, sums| {
-            let total = if self.weighted || half <= SHORT {
-                self.weigh(y, &mut sums[half..n - half])
+            let total = if let Some(filter) = &self.filter {
+                filter.apply(&y[half - filter.half()..], &mut sums[half..n - half]);
+                2.0 * filter.weights.iter().sum::<f64>() - 1.0
             } else {
                 combine(y, window, &mut sums[half..n - half], |a, b| a + b);
                 window as f64
