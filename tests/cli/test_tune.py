@@ -56,6 +56,8 @@ def test_classes_and_labels_that_match_no_spectrum():
         ("id,concentration\nS01,1\nS01,2\n", "differing rows for id 'S01'"),
         ("name,concentration\nS01,1\n", "no column 'id'"),
         ("id,concentration\nS01,1,5\n", "more cells than headers"),
+        ("id,concentration\nS01,1\nS02,2\nS03,<0.1\n", "but also '<0.1'"),
+        ("id;concentration\nS01;1,250\nS02;3,125\n", "decimals or thousands"),
         ("", "no column 'id'"),
     ],
 )

@@ -322,3 +322,8 @@ def test_functions_across_spectra_take_array_columns():
         sp.quality,
     ):
         assert use(arrays).equals(use(peaks))
+
+
+def test_bin_warns_of_a_peak_list_that_lies_wholly_beside_its_range():
+    with pytest.warns(sp.SpecprepWarning, match="no point lies in 2000 to 2003"):
+        step("bin", low=2000, high=2003, width=3)(FRAME.with_columns(centroided=True))

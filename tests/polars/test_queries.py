@@ -143,3 +143,20 @@ def test_nulls_in_a_file_stay_nulls(tmp_path):
     frame.write_parquet(tmp_path / "a.parquet")
     sp.write(sp.scan(tmp_path / "a.parquet"), tmp_path / "b.parquet")
     assert sp.read(tmp_path / "b.parquet").equals(frame)
+
+
+def test_measures_outlive_a_failure_in_a_later_pipeline(folder, tmp_path):
+    measured = sp.step("bands", bands={"a": (0, 5)})(sp.scan(folder / "table.parquet"))
+    lazy = PIPELINE(measured, on_error="flag")
+    sp.write(lazy, tmp_path / "out.parquet")
+    written = pl.read_parquet(tmp_path / "out.parquet")
+    assert_frame_equal(written, lazy.collect())
+    assert written["error"].count() > 0 == written["a_area"].null_count()
+
+
+def test_ids_that_are_no_text_fail_their_file_alone(tmp_path):
+    for name, id in (("a", [[1, 2]]), ("b", [7])):
+        pl.DataFrame({"id": id, "intensity": [[1.0]]}).write_parquet(tmp_path / f"{name}.parquet")
+    frame = sp.read(tmp_path, on_error="flag")
+    assert frame["id"].to_list() == ["a.parquet", "7"]
+    assert "not text" in frame["error"][0]

@@ -1,6 +1,6 @@
 """The edge with Polars: a frame becomes a chunk, and a chunk a frame.
 
-Only this module knows that a frame tells of failures in a column named `error`.
+A chunk holds its failures as errors. Here they become a frame's `error` column, and back.
 """
 
 from __future__ import annotations
@@ -131,14 +131,27 @@ class Layout:
         ):
             if column is not None:
                 columns[name] = to_series(name, column, None if whole else valid)
-        for name, values in chunk.added.items():
-            columns[name] = pl.Series(name, np.where(valid, values, np.nan), nan_to_null=True)
+        columns |= _added_series(chunk)
         if flag:
             columns[ERROR] = _messages(chunk)
         # The frame is made anew, since with_columns may copy columns to match their chunks.
         return pl.DataFrame(
             {name: columns[name] for name in chunk.order if name in columns} | columns
         )
+
+
+def with_added_as_columns(chunk: Chunk) -> Chunk:
+    """The chunk as the next pipeline takes it, whose failures leave these measures as they are."""
+    return replace(chunk, columns={**chunk.columns, **_added_series(chunk)}, added={})
+
+
+def _added_series(chunk: Chunk) -> dict[str, pl.Series]:
+    series = {}
+    for name, values in chunk.added.items():
+        values = values.copy()
+        values[list(chunk.failures)] = np.nan
+        series[name] = pl.Series(name, values, nan_to_null=True)
+    return series
 
 
 def _null_spectrum(frame: pl.DataFrame, row: int) -> NullSpectrumError:

@@ -14,7 +14,13 @@ from specprep._core.errors import ParameterError
 from specprep._core.plan import Plan
 from specprep._core.threads import overlapped
 from specprep._polars.callbacks import elementwise
-from specprep._polars.frames import ERROR, SPECTRUM, Layout, with_error_column
+from specprep._polars.frames import (
+    ERROR,
+    SPECTRUM,
+    Layout,
+    with_added_as_columns,
+    with_error_column,
+)
 from specprep._polars.streams import ChunkSource, remember_source, source_of
 
 _ROW = "__specprep_row"
@@ -75,7 +81,7 @@ def transform_lazily(plan: Plan, frame: pl.LazyFrame, layout: Layout, strict: bo
 
 
 def _transformed(plan: Plan, source: ChunkSource, strict: bool) -> Iterator[Chunk]:
-    return overlapped(partial(plan.run, strict=strict), source.chunks())
+    return overlapped(lambda chunk: plan.run(with_added_as_columns(chunk), strict), source.chunks())
 
 
 def _as_frames(chunks: Callable[[], Iterator[Chunk]], strict: bool) -> Iterator[pl.DataFrame]:

@@ -89,7 +89,7 @@ def held_out_predictions(
     predicted = np.full(rows, np.nan)
     for fold, (candidate, components) in enumerate(picks):
         for _, split, values in search.predictions([candidates[candidate]], [(fold,)]):
-            predicted[search.held_out(split)] = values[components - 1]
+            predicted[search.held_out(split)] = values[:components][-1]
     return predicted
 
 

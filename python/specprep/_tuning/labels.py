@@ -12,12 +12,19 @@ import polars as pl
 
 from specprep._core.errors import ParameterError, SpecprepWarning, suggestion
 
-_MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "-", "#N/A"]
+_MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "#N/A"]
 
 
-def with_labels(columns: dict[str, pl.Series], path: str, on: str) -> dict[str, pl.Series]:
-    """The spectra's columns with those of the sheet, which win where both have one name."""
+def with_labels(
+    columns: dict[str, pl.Series], path: str, on: str, quantity: str | None
+) -> dict[str, pl.Series]:
+    """The spectra's columns with those of the sheet, which win where both have one name.
+
+    Only the column `quantity` is read as numbers, so that labels such as 007 and 7 stay apart.
+    """
     sheet = _read(Path(path).expanduser(), on)
+    if quantity in sheet.columns and quantity != on and sheet[quantity].dtype == pl.String:
+        sheet = sheet.with_columns(_as_numbers(sheet[quantity], path))
     if on not in columns:
         raise ParameterError(
             f"the spectra have no column {on!r} to join on; {suggestion(on, columns)}"
@@ -81,19 +88,27 @@ def _from_text(data: bytes, path: Path, on: str) -> pl.DataFrame:
         for at, name in enumerate(header)
         if name
     }
-    return pl.DataFrame(_typed(pl.Series(name, cells[name], pl.String), on, path) for name in cells)
+    texts = pl.DataFrame(cells, dict.fromkeys(cells, pl.String))
+    return pl.DataFrame(column.replace(_MISSING, None) for column in texts)
 
 
-def _typed(cells: pl.Series, on: str, path: Path) -> pl.Series:
-    """A column as numbers if it holds nothing else. The key stays text, so that 007 is not 7."""
-    if cells.name == on:
-        return cells.replace("", None)
-    cells = cells.replace(_MISSING, None)
-    grouped = cells.str.contains(r"^-?[1-9]\d{0,2},\d{3}$")
-    if grouped.any() and (grouped == cells.str.contains(",")).all():
-        return cells  # The commas may mark thousands, and tune refuses such text as a target.
-    for dtype in (pl.Int64, pl.Float64):
-        numbers = cells.str.replace(",", ".").str.replace("−", "-").cast(dtype, strict=False)
-        if numbers.count() == cells.count():
-            return numbers
-    return cells
+def _as_numbers(cells: pl.Series, path: str) -> pl.Series:
+    """A column as numbers, unless most of it is words, which then stand for classes."""
+    given = cells.replace("-", None)
+    plain = given.str.replace(",", ".").str.replace("−", "-")
+    numbers = plain.cast(pl.Float64, strict=False)
+    if numbers.count() <= given.count() / 2:
+        return cells
+    for odd in given.filter(numbers.is_null()).drop_nulls().head(1):
+        raise ParameterError(
+            f"{cells.name} in {path} holds numbers, but also {odd!r}; mend or empty that cell, "
+            "or pass --classes"
+        )
+    grouped = given.str.contains(r"^-?[1-9]\d{0,2},\d{3}$")
+    if grouped.any() and (grouped == given.str.contains(",")).all():
+        raise ParameterError(
+            f"the comma in {given.filter(grouped)[0]!r} of {path} may mark decimals or thousands; "
+            "write its numbers with a decimal point"
+        )
+    whole = plain.cast(pl.Int64, strict=False)
+    return whole if whole.count() == numbers.count() else numbers

@@ -87,18 +87,24 @@ class Search:
     ) -> Iterator[tuple[int, Split, Floats]]:
         """Each candidate and split, with a row of held-out predictions for each model size."""
         self.failures = {}
-        fewest = len(self._spectra) - max(len(self.held_out(split)) for split in splits)
-        if fewest < 2:
+        # The models without one fold have one largest size, and so have those without two.
+        fewest: dict[int, int] = {}
+        for split in splits:
+            training = len(self._spectra) - len(self.held_out(split))
+            fewest[len(split)] = min(fewest.get(len(split), training), training)
+        if min(fewest.values()) < 2:
             raise ParameterError("a model would be trained on one spectrum; give more spectra")
 
         def predicted(features: _Features) -> list[tuple[int, Split, Floats]]:
-            components = min(MOST_COMPONENTS, int(features.batch.offsets[1]), fewest - 1)
+            components = min(
+                MOST_COMPONENTS, int(features.batch.offsets[1]), max(fewest.values()) - 1
+            )
             rows = [self.held_out(split).tolist() for split in features.splits]
             found = _native.statistics.cross_validate(
                 features.batch._intensity, self._responses, rows, components
             )
             return [
-                (candidate, split, values.reshape(components, -1))
+                (candidate, split, values.reshape(components, -1)[: fewest[len(split)] - 1])
                 for candidate in features.candidates
                 for split, values in zip(features.splits, found, strict=True)
             ]

@@ -134,6 +134,8 @@ def _without_rare_classes(table: pl.DataFrame, name: str, members: str) -> pl.Da
             "cast it to numbers" if numbers > table.height / 2 else "measure more, or merge classes"
         )
         raise ParameterError(f"{what}, which leaves too little to tell apart; {cure}")
+    if table.height / 2 < numbers < table.height:
+        _warn(f"{name!r} is text and so stands for classes, though most of it looks like numbers")
     if names:
         _warn(f"{what}, so their {rare.height:,} spectra are left out")
     return kept

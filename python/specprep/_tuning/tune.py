@@ -62,8 +62,8 @@ def tune_chunk(
     chunk = _checked(chunk)
     others = pl.DataFrame(dict(chunk.columns))
     target = target_of(others, column, groups, chunk.good_rows, folds, seed)
-    if nested and folds < 3:
-        raise ParameterError("the nested search needs 3 or more folds; or pass nested=False")
+    if nested and not 3 <= folds <= 20:  # Its work and memory grow with the square of the folds.
+        raise ParameterError("the nested search takes 3 to 20 folds; for others, pass nested=False")
     spectra = _sharing_x(chunk.take(target.rows))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpecprepWarning)  # Fitting the choice repeats its own.
@@ -125,7 +125,7 @@ def _checked(chunk: Chunk) -> Chunk:
             raise SpecprepError(f"no spectrum can be used; the first is {first}")
         warnings.warn(
             f"{len(chunk.failures):,} of {len(chunk):,} spectra cannot be used, and are left out; "
-            f"the first is {first}",
+            f"the first is {first} (to mend such spectra, apply repair before tune)",
             SpecprepWarning,
             stacklevel=4,
         )

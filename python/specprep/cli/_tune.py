@@ -85,7 +85,9 @@ def tune(
     with progress("Reading", len(collection.files)) as watch:
         chunk = Chunk.concat(list(tally.counting(collection.chunks(tally), watch)))
     tally.require_spectra()
-    columns = with_labels(dict(chunk.columns), labels, on) if labels else dict(chunk.columns)
+    columns = dict(chunk.columns)
+    if labels:
+        columns = with_labels(columns, labels, on, None if classes else target)
     if classes and target in columns:
         columns[target] = columns[target].cast(pl.String)
     found = tune_chunk(replace(chunk, columns=columns), target, groups, space, folds, seed, nested)

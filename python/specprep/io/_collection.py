@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from specprep._core.chunk import Chunk
-from specprep._polars.frames import Layout, with_error_column
+from specprep._polars.frames import Layout, NullSpectrumError, with_error_column
 from specprep._polars.stacking import conform, conform_chunk, joined_chunks, stack
 from specprep._polars.streams import ChunkSource, scan_chunks
 from specprep.io._choosing import Formats
@@ -87,7 +87,9 @@ class Collection:
         return schema if self.strict else with_error_column(schema)
 
     def _frame(self, chunk: Chunk) -> pl.DataFrame:
-        return Layout().frame(chunk, flag=not self.strict and bool(chunk.failures))
+        # A null spectrum in a file was read as it is, and is no failure of reading.
+        unread = any(not isinstance(error, NullSpectrumError) for error in chunk.failures.values())
+        return Layout().frame(chunk, flag=unread)
 
     def _read(
         self, tally: Tally, files: Sequence[File] | None = None, ids: Ids | None = None

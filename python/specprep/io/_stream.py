@@ -11,9 +11,9 @@ import polars as pl
 
 from specprep._core.batch import Batch
 from specprep._core.chunk import Chunk
-from specprep._core.errors import ParameterError, PluginError, SpectrumError
+from specprep._core.errors import ParameterError, PluginError, SpecprepError, SpectrumError
 from specprep._polars.frames import SPECTRUM, Layout, to_column
-from specprep._polars.stacking import shared_schema, standard_schema
+from specprep._polars.stacking import conform, shared_schema, standard_schema
 from specprep.io._archives import closing_archives
 from specprep.io._choosing import Formats, blaming
 from specprep.io._discovery import File
@@ -95,7 +95,7 @@ class Stream:
             else:
                 labels = [None] * len(item)
                 if "id" in item.columns:
-                    labels = item.columns["id"].cast(pl.String).to_list()
+                    labels = item.columns["id"].to_list()
                 numbered = enumerate(labels, number)
                 ids = [self.ids.claim(file, label, None if lone else n) for n, label in numbered]
                 yield _with_ids(item, ids)
@@ -145,18 +145,28 @@ def _to_chunk(given: object) -> Chunk:
     match given:
         case pl.DataFrame() if "intensity" in given:
             try:
-                return Layout.of(given.schema).chunk(given, numbers=None)
+                return Layout.of(given.schema).chunk(_with_text_ids(given), numbers=None)
             except ParameterError as error:
                 raise PluginError(f"in the frame from its reader, {error}") from None
         case Batch() as batch, pl.DataFrame() as others if not others.width or (
             others.height == len(batch) and not {"x", "intensity"} & {*others.columns}
         ):
-            columns = {series.name: series for series in others.get_columns()}
+            columns = {series.name: series for series in _with_text_ids(others).get_columns()}
             return Chunk(batch, columns, order=others.columns)
     raise PluginError(
         "its reader must yield frames with a column intensity, or pairs of a Batch and a frame of "
         "the same rows' other columns"
     )
+
+
+def _with_text_ids(frame: pl.DataFrame) -> pl.DataFrame:
+    schema = frame.schema
+    if schema.get("id", pl.String) == pl.String:
+        return frame
+    try:
+        return conform(frame, pl.Schema(schema | {"id": pl.String()}))
+    except SpecprepError:
+        raise SpectrumError(f"its id is {schema['id']}, not text; cast or rename it") from None
 
 
 def _with_ids(chunk: Chunk, ids: list[str]) -> Chunk:

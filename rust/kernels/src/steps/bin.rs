@@ -104,10 +104,19 @@ impl Kernel for Bin {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         let count = self.centres.len();
         let numbers = self.numbers(&spectrum.x, &mut scratch.a);
-        if !spectrum.is_peak_list && numbers.iter().all(|&number| number == count as u64) {
-            let bins = span(&[self.low, self.low + self.width * count as f64]);
-            let found = span(&spectrum.x);
-            refuse!("no point lies in {bins}, as x runs from {found}; change low and high");
+        if numbers.iter().all(|&number| number == count as u64) {
+            let (x, high) = (&*spectrum.x, self.low + self.width * count as f64);
+            let cause = || {
+                let (bins, found) = (span(&[self.low, high]), span(x));
+                format!("no point lies in {bins}, as x runs from {found}; change low and high")
+            };
+            if !spectrum.is_peak_list {
+                refuse!("{}", cause());
+            }
+            // A peak list may lack an ion, but many peaks all on one side suggest a wrong range.
+            if x.len() >= 10 && (x[0] < self.low) == (x[x.len() - 1] < self.low) {
+                spectrum.warning = Some(cause());
+            }
         }
         spectrum.y.rewrite(count, |mut y, bins| {
             bins.fill(0.0);
