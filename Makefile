@@ -26,7 +26,7 @@ lint: environment
 	.venv-test/$(BIN)/lint-imports --no-cache
 
 docs: environment
-	.venv-test/$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 .venv-test/$(BIN)/mkdocs build
 
 generated: environment
 	.venv-test/$(BIN)/python docs/make_steps.py

@@ -1,5 +1,8 @@
-"""MkDocs hooks for `make docs`: the README becomes the front page, its table of pages the menu, and
-api.md gains an entry for every public name."""
+"""MkDocs hooks for `make docs`.
+
+The README becomes the front page, and its table of pages the menu. The plugins' READMEs become pages
+too, and api.md gains an entry for every public name.
+"""
 
 import dataclasses
 import importlib
@@ -10,21 +13,26 @@ from mkdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
+PLUGINS = [path.relative_to(ROOT) for path in sorted(ROOT.glob("plugins/*/README.md"))]
 
 
 def on_config(config):
     pages = re.findall(r"^\| \[(.+?)\]\(docs/(.+?)\)", README, re.MULTILINE)
     config.nav = [{"specprep": "index.md"}, *({title: page} for title, page in pages)]
+    config.nav += [{path.parent.name: path.as_posix()} for path in PLUGINS]
 
 
 def on_files(files, config):
     files.append(File.generated(config, "index.md", content=README.replace("](docs/", "](")))
     files.append(File.generated(config, "LICENSE", abs_src_path=str(ROOT / "LICENSE")))
+    for path in PLUGINS:
+        text = (ROOT / path).read_text(encoding="utf-8").replace("](../../docs/", "](../../")
+        files.append(File.generated(config, path.as_posix(), content=text))
 
 
 def on_page_markdown(markdown, page, **_):
     if page.file.src_uri != "api.md":
-        return markdown
+        return markdown.replace("](../plugins/", "](plugins/")
     modules = re.findall(r"^\| `([\w.]+)` \|", markdown, re.MULTILINE)
     return "\n\n".join([markdown, *(entry for name in modules for entry in _entries(name))])
 
@@ -42,6 +50,7 @@ def _entries(name):
 # These are values, which do not know where they were defined.
 _SOURCES = {
     "specprep.Learned": "specprep._core.step.Learned",
+    "specprep.Ranges": "specprep.steps._ranges.Ranges",
     "specprep.__version__": "specprep._native.__version__",
     "specprep.hookimpl": "specprep._plugins.hookspecs.hookimpl",
 }
