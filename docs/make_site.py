@@ -1,7 +1,7 @@
 """MkDocs hooks for `make docs`.
 
-The README becomes the front page, and its table of pages the menu. The plugins' READMEs become pages
-too, and api.md gains an entry for every public name.
+The README becomes the front page, and its table of pages the menu. The plugins' READMEs become
+pages too, and api.md gains an entry for every public name.
 """
 
 import dataclasses
