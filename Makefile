@@ -60,5 +60,5 @@ pip = .venv-build/$(BIN)/python -m pip --quiet --python .venv-$(1)
 define install
 	test -d .venv-$(1) || $(PYTHON) -m venv --without-pip .venv-$(1)
 	$(pip) uninstall --quiet --yes specprep $(notdir $(PLUGINS))
-	$(pip) install --no-compile "$$(echo dist/specprep-*.whl)$(2)" dist/specprep_*.whl $(3)
+	$(pip) install "$$(echo dist/specprep-*.whl)$(2)" dist/specprep_*.whl $(3)
 endef

@@ -55,7 +55,9 @@ def test_the_good_are_written_and_the_others_listed(ids, output):
     assert "fid file is empty" in errors["error"][1]
 
 
-@pytest.mark.parametrize("steps", [[], ["sqrt"], ["trim"], ["snip", "peaks"], ["detrend", "tic"]])
+@pytest.mark.parametrize(
+    "steps", [[], ["sqrt"], ["trim"], ["snip", "peaks"], ["detrend", "clip", "tic"]]
+)
 @pytest.mark.parametrize("output", ["o.parquet", "o/"])
 def test_plates_give_what_python_gives(ids, monkeypatch, steps, output):
     """Bruker folders are read in groups that share their x, and alone where a file is odd."""
