@@ -12,19 +12,22 @@
 //!   passes run in alternate directions, which undoes that drift and starts on rows still in L1.
 //! - Rows w apart are taken together, so each is loaded once and serves three results.
 //!
-//! With 32 registers, the wider passes also go in pairs, which halves the traffic to L2. With 16
-//! the strips of a pair would be too narrow to gain.
+//! With 32 registers, the passes of a shrinking window also go in pairs, which halves the traffic
+//! to L2. With 16 the strips of a pair are too narrow to gain.
 
 use std::cell::Cell;
 
 use pulp::{Simd, WithSimd};
 
+use self::fold::{fold, unfold};
 use self::pair::{NARROWEST, Pair, WIDEST_STRIP};
 use super::baseline::Output;
 use crate::catalogue::register;
 use crate::memory::aligned;
+use crate::simd::{read, write};
 use crate::{Kernel, Result, Scratch, Spectrum, simd};
 
+mod fold;
 mod pair;
 
 register!("snip", |p| Snip {
@@ -72,30 +75,23 @@ impl WithSimd for Passes<'_> {
         let room = 2 * widest + WIDEST_STRIP;
         let mut first = room + 2 * widest + 3;
         let buffer = aligned(&mut scratch.a, (first + rows + room + widest) * lanes);
-        let folded = &mut buffer[first * lanes..][..rows * lanes];
-        // The last lanes may have fewer points than rows.
-        folded[rows.saturating_sub(lanes) * lanes..].fill(f64::INFINITY);
-        // Adding 0 turns −0 into 0, between which `min` chooses differently at each SIMD level.
-        each_point::<S>(y, folded, |y, b| *b = *y + 0.0);
+        fold(y, &mut buffer[first * lanes..][..rows * lanes], lanes);
 
         let width = |number| if snip.decreasing { widest - number } else { number + 1 };
         let (mut number, mut backwards) = (0, false);
         while number < widest {
             scratch.stop.check()?;
             let w = width(number);
-            let next = (number + 1 < widest)
-                .then(|| width(number + 1))
-                .filter(|&v| in_pairs && v >= NARROWEST);
+            let next = (in_pairs && snip.decreasing && w > NARROWEST).then_some(w - 1);
             let margin = next.map_or(w, |v| w + v + WIDEST_STRIP);
             let values = &mut buffer[(first - margin) * lanes..(first + rows + margin) * lanes];
-            fill_margins(values, margin, rows, lanes);
+            fill_margins(simd, values, margin, rows);
             let values: &mut [S::f64s] = bytemuck::cast_slice_mut(values);
             let cells = Cell::from_mut(values).as_slice_of_cells();
             if let Some(v) = next {
                 let aside = aligned(&mut scratch.b, 2 * rows.div_ceil(v) * lanes);
                 let aside = Cell::from_mut(bytemuck::cast_slice_mut(aside)).as_slice_of_cells();
-                let pair = Pair { simd, cells: &cells[WIDEST_STRIP..], rows, w, v };
-                pair.run(aside);
+                Pair { simd, cells: &cells[WIDEST_STRIP..], rows, v }.run(aside.as_chunks().0);
                 (first, number) = (first - 1, number + 2);
             } else if backwards {
                 pass::<S, true>(simd, cells, w);
@@ -105,52 +101,30 @@ impl WithSimd for Passes<'_> {
                 (first, number, backwards) = (first - w, number + 1, true);
             }
         }
-        let folded = &mut buffer[first * lanes..][..rows * lanes];
+        let folded = &buffer[first * lanes..][..rows * lanes];
         match snip.output {
-            Output::Corrected => each_point::<S>(y, folded, |y, b| *y -= *b),
-            Output::Baseline => each_point::<S>(y, folded, |y, b| *y = *b),
+            Output::Corrected => unfold(folded, y, lanes, |y, baseline| y - baseline),
+            Output::Baseline => unfold(folded, y, lanes, |_, baseline| baseline),
         }
         Ok(())
     }
 }
 
-/// Pairs each point with its place: row r, lane l holds point l·rows + r.
-///
-/// It is kept out of line, since at AVX-512 it would become gathers and scatters, which are slower.
-#[inline(never)]
-fn each_point<S: Simd>(y: &mut [f64], folded: &mut [f64], visit: impl Fn(&mut f64, &mut f64)) {
-    // Few enough rows to stay in L1 until every lane has been visited.
-    const ROWS: usize = 64;
-    let rows = folded.len() / S::F64_LANES;
-    for (number, block) in folded.chunks_mut(ROWS * S::F64_LANES).enumerate() {
-        for (lane, part) in y.chunks_mut(rows).enumerate() {
-            let points = part.get_mut(number * ROWS..).unwrap_or_default();
-            if let (Some(points), true) =
-                (points.first_chunk_mut::<ROWS>(), block.len() == ROWS * S::F64_LANES)
-            {
-                (0..ROWS).for_each(|r| visit(&mut points[r], &mut block[r * S::F64_LANES + lane]));
-            } else {
-                let places = block[lane..].iter_mut().step_by(S::F64_LANES);
-                points.iter_mut().zip(places).for_each(|(y, place)| visit(y, place));
-            }
-        }
-    }
-}
-
 /// Continues each lane for `w` rows on both sides, with the points of the lanes next to it.
 #[inline(always)]
-fn fill_margins(values: &mut [f64], w: usize, rows: usize, lanes: usize) {
-    let shift = rows * lanes - 1;
-    // In pieces, since a margin longer than a lane continues into the lane after next.
-    for done in (0..w).step_by(rows) {
-        let len = rows.min(w - done) * lanes;
-        let (before, after) = ((w - done) * lanes - len, (w + rows + done) * lanes);
-        values.copy_within(before + shift..before + shift + len, before);
-        values.copy_within(after - shift..after - shift + len, after);
-        for row in (0..len).step_by(lanes) {
-            values[before + row] = f64::INFINITY;
-            values[after + row + lanes - 1] = f64::INFINITY;
-        }
+fn fill_margins<S: Simd>(simd: S, values: &mut [f64], w: usize, rows: usize) {
+    let lanes = S::F64_LANES;
+    let (shift, beyond) = (rows * lanes - 1, simd.splat_f64s(f64::INFINITY));
+    let numbers = read::<S>(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+    let is_first = simd.equal_f64s(numbers, simd.splat_f64s(0.0));
+    let is_last = simd.equal_f64s(numbers, simd.splat_f64s((lanes - 1) as f64));
+    // Outwards, since a margin longer than a lane continues into the lane after next.
+    for done in 0..w {
+        let (before, after) = ((w - 1 - done) * lanes, (w + rows + done) * lanes);
+        let row = simd.select_f64s(is_first, beyond, read::<S>(&values[before + shift..]));
+        write::<S>(row, &mut values[before..]);
+        let row = simd.select_f64s(is_last, beyond, read::<S>(&values[after - shift..]));
+        write::<S>(row, &mut values[after..]);
     }
 }
 
