@@ -44,7 +44,8 @@ class ArrayEdge:
         batch = chunk.good_spectra
         try:
             shape = batch._shape()
-            if batch._x is not self.chunk.spectra._x:
+            x = batch._x
+            if x is not None and x is not self.chunk.spectra._x and x.first_different() is not None:
                 _ = batch.axis
         except SpectrumError:
             raise ParameterError(

@@ -34,11 +34,6 @@ def as_floats(values: ArrayLike, what: str) -> Floats:
         raise ParameterError(f"{what} must be an array of real numbers: {error}") from None
 
 
-def _matrix_column(matrix: Floats) -> Column:
-    offsets = np.arange(len(matrix) + 1, dtype=np.int64) * matrix.shape[1]
-    return Column.from_values(matrix.reshape(-1), offsets)
-
-
 def _ragged_column(rows: Sequence[Floats]) -> Column:
     offsets = np.cumsum([0, *map(len, rows)], dtype=np.int64)
     return Column.from_values(np.concatenate(rows), offsets)
@@ -76,9 +71,9 @@ class Batch:
         values = as_floats(matrix, "the spectra")
         if values.ndim not in (1, 2):
             raise ParameterError(f"spectra are a 1-D or 2-D array, not of shape {values.shape}")
-        values = np.atleast_2d(values)
+        values = values if values.ndim == 2 else values[None]
         if x is None:
-            return cls(None, _matrix_column(values))
+            return cls(None, Column.from_matrix(values))
         axis = as_floats(x, "x")
         if axis.shape != values.shape[1:]:
             turn = "; transpose the matrix" if axis.shape == values.shape[:1] else ""
@@ -86,7 +81,7 @@ class Batch:
                 f"x has shape {axis.shape} but each spectrum has {values.shape[1]} points; "
                 f"give one spectrum a row, and one x for each column{turn}"
             )
-        return cls(Column.repeat(axis, len(values)), _matrix_column(values))
+        return cls(Column.repeat(axis, len(values)), Column.from_matrix(values))
 
     def __len__(self) -> int:
         return len(self._intensity)
@@ -125,11 +120,11 @@ class Batch:
     @property
     def axis(self) -> Floats | None:
         """The one x that all the spectra must share, or None if the data has no x."""
-        self._shape()
-        if self._x is None or not len(self):
+        count, width = self._shape()
+        if self._x is None or not count:
             return None
         off_axis = _native.statistics.off_axis
-        if self.offsets[1] and (odd := off_axis(self._columns, 0)):
+        if width and (odd := off_axis(self._columns, 0)):
             # The first spectrum may itself be the odd one.
             others = (off_axis(self._columns, len(self) * quarter // 4) for quarter in (1, 2, 3))
             raise OffAxisError.of(min(odd, *others, key=len), "its x is not that of the others")
@@ -152,7 +147,7 @@ class Batch:
             )
         if x is not None:
             return Batch.from_matrix(values, as_floats(x, "x").copy())._adding(self._added)
-        return Batch(self._x, _matrix_column(values), self._snr)._adding(self._added)
+        return Batch(self._x, Column.from_matrix(values), self._snr)._adding(self._added)
 
     def with_columns(self, /, **columns: ArrayLike) -> Batch:
         """These spectra with the columns that the step's `added_columns` names.
@@ -199,13 +194,13 @@ class Batch:
         return arrays
 
     def _shape(self) -> tuple[int, int]:
-        lengths = self.offsets[1:] - self.offsets[:-1]
-        if len(lengths) > 1 and (lengths != lengths[0]).any():
-            _, kinds, counts = np.unique(lengths, return_inverse=True, return_counts=True)
-            usual = lengths[counts[kinds].argmax()]
-            odd = np.flatnonzero(lengths != usual).tolist()
-            raise OffAxisError.of(odd, f"it has {lengths[odd[0]]} points but others have {usual}")
-        return len(self), int(lengths[0]) if len(self) else 0
+        if (width := self._intensity.width()) is not None:
+            return len(self), width
+        lengths = np.diff(self.offsets)
+        _, kinds, counts = np.unique(lengths, return_inverse=True, return_counts=True)
+        usual = lengths[counts[kinds].argmax()]
+        odd = np.flatnonzero(lengths != usual).tolist()
+        raise OffAxisError.of(odd, f"it has {lengths[odd[0]]} points but others have {usual}")
 
     def _adding(self, added: Mapping[str, Floats]) -> Batch:
         """Set the added columns of a batch that was just made."""

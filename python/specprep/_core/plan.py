@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, takewhile
+from itertools import groupby, starmap, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,12 @@ class Plan:
         _mark_first_windows(self.stages)
         self.added_columns = [name for stage in self.stages for name in stage.added_columns]
         self._arguments = tuple(steps), first, refuse_zeros
-        self._refuse_zeros = refuse_zeros
+        # The first native call checks the input, even if it has no kernels to run.
+        leading = list(takewhile(lambda stage: stage.kernel, self.stages))
+        self._parts: list[_Fused | Stage] = [_Fused(leading, refuse_zeros=refuse_zeros)]
+        for native, group in groupby(self.stages[len(leading) :], lambda s: bool(s.kernel)):
+            stages = list(group)
+            self._parts += [_Fused(stages)] if native else stages
 
     def __reduce__(self) -> tuple[object, ...]:
         return Plan, self._arguments  # Kernels are native, and are made anew from their steps.
@@ -73,17 +78,14 @@ class Plan:
                 break
         if strict:
             chunk.raise_first_failure()
-        # The first native call checks the input, even if it has no kernels to run.
-        leading = list(takewhile(lambda stage: stage.kernel, self.stages))
-        chunk = _run_fused(chunk, leading, strict, refuse_zeros=self._refuse_zeros)
-        for native, stages in groupby(self.stages[len(leading) :], lambda s: bool(s.kernel)):
-            if native:
-                chunk = _run_fused(chunk, list(stages), strict)
-                continue
-            for stage in stages:
-                result = stage.run_in_numpy(chunk.good_spectra, strict)
-                chunk = _after([stage], chunk.with_results(*result), strict)
-                chunk = _run_fused(chunk, [], strict, made_by=stage)
+        for part in self._parts:
+            if isinstance(part, _Fused):
+                chunk = part.run(chunk, strict)
+            else:
+                result = part.run_in_numpy(chunk.good_spectra, strict)
+                chunk = _after(part.corrections, chunk.with_results(*result), strict)
+                if not chunk.spectra._is_checked:
+                    chunk = _Fused([], made_by=part).run(chunk, strict)
         return chunk
 
 
@@ -97,53 +99,62 @@ def _mark_first_windows(stages: Sequence[Stage]) -> None:
             is_new_x = stage.effect != "profile"  # A grid that the user chose needs no check.
 
 
-def _run_fused(
-    chunk: Chunk,
-    stages: Sequence[Stage],
-    strict: bool,
-    refuse_zeros: bool = False,
-    made_by: Stage | None = None,
-) -> Chunk:
+class _Fused:
     """One native call. `made_by` is the NumPy step to blame if the spectra are not sound."""
-    batch = chunk.good_spectra
-    owned = [(stage, k) for stage in stages for k in (stage.check, stage.kernel) if k]
-    (x, intensity, snr), measures, failures, doubts = _native.run_chain(
-        [kernel for _, kernel in owned],
-        batch._columns,
-        refuse_zeros=refuse_zeros,
-        trusted=batch._is_checked and not refuse_zeros,
-        centroided=centroided_rows(chunk),
-    )
-    if not failures and all(stage.keeps_points for stage in stages):
-        x, snr = batch._x, batch._snr  # They stay the same objects, so a frame keeps its columns.
-    names = [name for stage in stages for name in stage.added_columns]
-    added = {name: measures[at :: len(names)] for at, name in enumerate(names)}
-    results = Batch(x, intensity, snr)._adding(added)
-    results._is_checked = True
 
-    def error(row: int, index: int | None, cause: str) -> SpectrumError:
-        if made_by:
+    def __init__(
+        self, stages: Sequence[Stage], refuse_zeros: bool = False, made_by: Stage | None = None
+    ) -> None:
+        owned = [(stage, k) for stage in stages for k in (stage.check, stage.kernel) if k]
+        self._owners, self._kernels = [stage for stage, _ in owned], [k for _, k in owned]
+        self._keeps_points = all(stage.keeps_points for stage in stages)
+        self._added_columns = [name for stage in stages for name in stage.added_columns]
+        self._corrections = {k: v for stage in stages for k, v in stage.corrections.items()}
+        self._refuse_zeros, self._made_by = refuse_zeros, made_by
+
+    def run(self, chunk: Chunk, strict: bool) -> Chunk:
+        batch = chunk.good_spectra
+        trusted = batch._is_checked and not self._refuse_zeros
+        (x, intensity, snr), measures, failures, doubts = _native.run_chain(
+            self._kernels, batch._columns, self._refuse_zeros, trusted, centroided_rows(chunk)
+        )
+        if self._keeps_points and not failures:
+            x, snr = (
+                batch._x,
+                batch._snr,
+            )  # They stay the same objects, so a frame keeps its columns.
+        results = Batch(x, intensity, snr)
+        results._is_checked = True
+        if names := self._added_columns:
+            results._adding({name: measures[at :: len(names)] for at, name in enumerate(names)})
+        if doubts:
+            self._warn(chunk, doubts)
+        errors = starmap(self._error, failures)
+        return _after(self._corrections, chunk.with_results(results, errors), strict)
+
+    def _error(self, row: int, index: int | None, cause: str) -> SpectrumError:
+        if made_by := self._made_by:
             cause = blame(made_by.step, SpecprepError(f"in its result, {cause.split(';')[0]}"))
-        stage = made_by if index is None else owned[index][0]
+        stage = made_by if index is None else self._owners[index]
         return SpectrumError(cause, row=row, step=stage.label if stage else None)
 
-    for index in dict.fromkeys(index for _, index, _ in doubts):
-        first, *others = (doubt for doubt in doubts if doubt[1] == index)
-        named = chunk.named(error(*first), int(chunk.good_rows[first[0]]))
-        more = f" (and so for {len(others):,} more)" if others else ""
-        warnings.warn(f"{named}{more}", SpecprepWarning, stacklevel=2)
-    return _after(stages, chunk.with_results(results, [error(*f) for f in failures]), strict)
+    def _warn(self, chunk: Chunk, doubts: Sequence[tuple[int, int | None, str]]) -> None:
+        """Give one warning for each kernel that had doubts."""
+        for index in dict.fromkeys(index for _, index, _ in doubts):
+            first, *others = (doubt for doubt in doubts if doubt[1] == index)
+            named = chunk.named(self._error(*first), int(chunk.good_rows[first[0]]))
+            more = f" (and so for {len(others):,} more)" if others else ""
+            warnings.warn(f"{named}{more}", SpecprepWarning, stacklevel=3)
 
 
-def _after(stages: Sequence[Stage], chunk: Chunk, strict: bool) -> Chunk:
-    """Raise the stages' first failure if `strict`, and correct what they have made untrue."""
-    if strict:
+def _after(corrections: Mapping[str, str | bool], chunk: Chunk, strict: bool) -> Chunk:
+    """Raise the first failure if `strict`, and correct the columns that steps have made untrue."""
+    if strict and chunk.failures:
         count_empty(chunk)
         chunk.raise_first_failure()
     corrected = {
         name: chunk.columns[name].clear().extend_constant(value, len(chunk))
-        for stage in stages
-        for name, value in stage.corrections.items()
+        for name, value in corrections.items()
         if _holds(chunk, name, type(value))
     }
     return replace(chunk, columns={**chunk.columns, **corrected}) if corrected else chunk

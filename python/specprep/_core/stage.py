@@ -142,4 +142,7 @@ class Stage:
         for name, values in added.items():
             if np.isinf(values).any():
                 raise SpectrumError(blame(self.step, SpecprepError(f"its {name} is infinite")))
-        return Batch(result._x, result._intensity, result._snr if peaks else None)._adding(added)
+        declared = Batch(result._x, result._intensity, result._snr if peaks else None)
+        # A step that only measures or refuses leaves nothing new to check.
+        declared._is_checked = given._is_checked and declared._columns == given._columns
+        return declared._adding(added)

@@ -1,6 +1,6 @@
 //! `Column`: one list of numbers for each spectrum, shared with NumPy and Arrow.
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3_arrow::{PyArray, PyChunkedArray};
 use specprep_kernels::chain::Spectra;
@@ -37,6 +37,13 @@ impl Column {
     }
 
     #[staticmethod]
+    fn from_matrix(matrix: PyReadonlyArray2<f64>) -> PyResult<Self> {
+        let (rows, width) = matrix.as_array().dim();
+        let values = borrow(matrix)?;
+        Ok(Self((0..rows).map(|row| values.part(row * width..(row + 1) * width)).collect()))
+    }
+
+    #[staticmethod]
     fn repeat(values: PyReadonlyArray1<f64>, rows: usize) -> PyResult<Self> {
         Ok(Self(Ragged(vec![borrow(values)?; rows])))
     }
@@ -58,6 +65,11 @@ impl Column {
 
     fn offsets<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
         PyArray1::from_vec(py, self.0.offsets())
+    }
+
+    fn width(&self) -> Option<usize> {
+        let width = self.0.first().map_or(0, Row::len);
+        self.0.iter().all(|row| row.len() == width).then_some(width)
     }
 
     fn row<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {

@@ -1,14 +1,22 @@
 //! The thread pool, and running work on it without the GIL.
 
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use specprep_kernels::{Stop, simd};
 
 use crate::error::{SpecprepError, guarded, raise};
+
+/// How long work goes on before it looks for Ctrl-C.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// The thread that imported the module, which is nearly always the main one.
+static IMPORTER: OnceLock<ThreadId> = OnceLock::new();
 
 struct State {
     /// 0 leaves the count to rayon: `RAYON_NUM_THREADS`, or else the cores.
@@ -50,7 +58,7 @@ pub fn run<T: Send>(py: Python, work: impl FnOnce(&Stop) -> T + Send) -> PyResul
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| drop(sender.send(guarded(|| work(stop)))));
             loop {
-                match receiver.recv_timeout(Duration::from_millis(50)) {
+                match receiver.recv_timeout(PATIENCE) {
                     Ok(result) => return result,
                     Err(RecvTimeoutError::Timeout) => {
                         crate::interrupt::check().inspect_err(|_| stop.request())?;
@@ -62,18 +70,39 @@ pub fn run<T: Send>(py: Python, work: impl FnOnce(&Stop) -> T + Send) -> PyResul
     })
 }
 
-/// Like [`run`], but work on few `points` stays on this thread, as waking the pool would cost more.
-/// `work` may use rayon only when its first argument is true.
+/// Like [`run`], but waking the pool takes a tenth of a millisecond or more, so work on few `points`
+/// stays on this thread. `work` may use rayon only when its first argument is true.
 pub fn run_sized<T: Send>(
     py: Python,
     points: usize,
     work: impl FnOnce(bool, &Stop) -> T + Send,
 ) -> PyResult<T> {
     if points < 32_768 {
-        py.detach(|| guarded(|| work(false, &Stop::default())))
-    } else {
-        run(py, |stop| work(true, stop))
+        return py.detach(|| guarded(|| work(false, &Stop::default())));
     }
+    // One caller stands in for a pool of one thread. If all did, they would be more than one.
+    if IMPORTER.get() == Some(&thread::current().id()) && pool(py)?.current_num_threads() == 1 {
+        return run_here(py, |stop| work(false, stop));
+    }
+    run(py, |stop| work(true, stop))
+}
+
+/// Runs `work` on this thread, which looks for Ctrl-C as it goes.
+fn run_here<T: Send>(py: Python, work: impl FnOnce(&Stop) -> T + Send) -> PyResult<T> {
+    let (start, looks) = (Instant::now(), AtomicU32::new(1));
+    let raised = Arc::new(Mutex::new(None));
+    let kept = raised.clone();
+    let stop = Stop::asking(move || {
+        let is_due = start.elapsed() > PATIENCE * looks.load(Ordering::Relaxed);
+        is_due && {
+            looks.fetch_add(1, Ordering::Relaxed);
+            let kept = &mut *kept.lock().unwrap_or_else(PoisonError::into_inner);
+            *kept = crate::interrupt::check().err();
+            kept.is_some()
+        }
+    });
+    let result = py.detach(|| guarded(|| work(&stop)));
+    raised.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(result, Err)
 }
 
 /// Returns the setting before.
@@ -103,6 +132,7 @@ fn set_simd(level: &str) -> PyResult<()> {
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    IMPORTER.get_or_init(|| thread::current().id());
     module.add_function(wrap_pyfunction!(set_threads, module)?)?;
     module.add_function(wrap_pyfunction!(thread_count, module)?)?;
     module.add_function(wrap_pyfunction!(simd_levels, module)?)?;

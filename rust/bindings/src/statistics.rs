@@ -10,14 +10,14 @@ use specprep_kernels::steps::peaks::Peaks;
 use specprep_kernels::{Result, Stop, cross_validation, peak_lists};
 
 use crate::column::{self, Column, Columns, spectra};
-use crate::error::raise;
+use crate::error::{guarded, raise};
 use crate::parameters::parameters;
 use crate::pool;
 
 #[pyfunction]
 fn off_axis(py: Python, batch: Columns<PyRef<Column>>, model: usize) -> PyResult<Vec<usize>> {
     let spectra = spectra(batch);
-    pool::run(py, |_| columns::off_axis(&spectra, model))?.map_err(raise)
+    py.detach(|| guarded(|| columns::off_axis(&spectra, model)))?.map_err(raise)
 }
 
 #[pyfunction]

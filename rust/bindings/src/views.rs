@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use numpy::ndarray::{ArrayView1, ArrayViewMut1};
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::ndarray::{ArrayView1, ArrayViewMut1, Dimension};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use specprep_kernels::{Recycled, Row};
 
 /// A NumPy array's memory, kept alive by a reference to the array.
 struct Borrowed {
-    _array: Py<PyArray1<f64>>,
+    _array: Py<PyAny>,
     address: usize,
     len: usize,
 }
@@ -30,10 +31,18 @@ impl AsRef<[f64]> for Borrowed {
     }
 }
 
-pub fn borrow(array: PyReadonlyArray1<f64>) -> PyResult<Row> {
+pub fn borrow<D: Dimension>(array: PyReadonlyArray<f64, D>) -> PyResult<Row> {
+    // A matrix in Fortran's order is a slice too, but not one of rows.
+    if !array.is_c_contiguous() {
+        return Err(PyValueError::new_err("the array must be contiguous, row after row"));
+    }
     let values = array.as_slice()?;
     let (address, len) = (values.as_ptr().expose_provenance(), values.len());
-    Ok(Row::whole(Arc::new(Borrowed { _array: (*array).clone().unbind(), address, len })))
+    Ok(Row::whole(Arc::new(Borrowed {
+        _array: (*array).clone().into_any().unbind(),
+        address,
+        len,
+    })))
 }
 
 #[pyclass(frozen, module = "specprep._native")]

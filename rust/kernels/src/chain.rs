@@ -60,7 +60,8 @@ pub fn run(
     require!(input.x.is_some() || !kernels.iter().any(|k| k.needs_x()), "a step needs x");
 
     let mut outcomes: Vec<Outcome> = std::iter::repeat_with(|| None).take(rows).collect();
-    let group = group_size(kernels, input, options.parallel);
+    let threads = if options.parallel { rayon::current_num_threads() } else { 1 };
+    let group = group_size(kernels, input, threads);
     let worker = || Worker::new(kernels, input, options, group, stop);
 
     // The first good result tells how long the others are likely to be.
@@ -82,17 +83,23 @@ pub fn run(
     if let Some(Some(Ok(passed))) = outcomes[..probed].last_mut() {
         passed.finished.settle(places[probed - 1]);
     }
-    let groups = places[probed..].chunks_mut(group).zip(outcomes[probed..].chunks_mut(group));
-    let queue = Mutex::new(groups.enumerate());
+    // Threads take several groups at a time while there are plenty, and so seldom meet at the queue.
+    let turn = group * (rows / (group * 32 * threads)).clamp(1, 8);
+    let turns = places[probed..].chunks_mut(turn).zip(outcomes[probed..].chunks_mut(turn));
+    let queue = Mutex::new(turns.zip((probed..).step_by(turn)));
     let drain = |_| {
         let mut worker = worker();
-        while let Some((index, (places, outcomes))) = queue.lock().ok().and_then(|mut q| q.next()) {
-            worker.process(probed + index * group, places, outcomes, model.as_ref())?;
+        while let Some(((places, outcomes), first)) = queue.lock().ok().and_then(|mut q| q.next()) {
+            let groups = places.chunks_mut(group).zip(outcomes.chunks_mut(group));
+            for ((places, outcomes), first) in groups.zip((first..).step_by(group)) {
+                worker.process(first, places, outcomes, model.as_ref())?;
+            }
+            stop.check()?;
         }
         Ok(())
     };
     if options.parallel {
-        (0..rayon::current_num_threads()).into_par_iter().try_for_each(drain)?;
+        (0..threads).into_par_iter().try_for_each(drain)?;
     } else {
         drain(0)?;
     }
@@ -117,13 +124,11 @@ struct Passed {
 /// `None` while a spectrum is still on its way.
 type Outcome = Option<std::result::Result<Passed, Remark>>;
 
-fn group_size(kernels: &[Arc<dyn Kernel>], input: &Spectra, parallel: bool) -> usize {
-    const POINTS_A_TURN: usize = 2048;
+fn group_size(kernels: &[Arc<dyn Kernel>], input: &Spectra, threads: usize) -> usize {
+    const POINTS_IN_L1: usize = 2048;
     let rows = input.y.len().max(1);
-    let threads = if parallel { rayon::current_num_threads() } else { 1 };
-    // Short spectra go several at a time, so that threads seldom meet at the queue, but
-    // no more than fit in L1.
-    let short = (POINTS_A_TURN * rows / input.y.points().max(1)).min(64);
+    // Short spectra go several at a time, but no more than fit in L1.
+    let short = (POINTS_IN_L1 * rows / input.y.points().max(1)).min(64);
     let lanes = kernels.iter().map(|kernel| kernel.group_size()).max().unwrap_or(1);
     (if lanes > 1 { lanes } else { short }).clamp(1, rows.div_ceil(threads))
 }
@@ -187,33 +192,46 @@ impl<'a> Worker<'a> {
         }
         let mut warnings = Vec::new();
         for (number, kernel) in self.kernels.iter().enumerate() {
-            self.scratch.stop.check()?;
             let takes_empty =
                 kernel.effect() == Effect::Profile || !kernel.added_columns().is_empty();
-            let (members, mut group): (Vec<_>, Vec<_>) = (self.spectra.iter_mut().zip(&*outcomes))
-                .enumerate()
-                .filter(|(_, (s, outcome))| outcome.is_none() && (takes_empty || !s.y.is_empty()))
-                .map(|(i, (spectrum, _))| (i, spectrum))
-                .unzip();
-            let results = apply(&**kernel, &mut group, &mut self.scratch);
-            for ((i, spectrum), result) in members.into_iter().zip(group).zip(results) {
-                spectrum.is_peak_list = is_peak_list_after(&**kernel, spectrum.is_peak_list);
-                spectrum.repeats_x &= spectrum.x.borrowed().is_some();
-                if let Err(error) = result.and_then(|()| check_result(&**kernel, spectrum)) {
-                    outcomes[i] = failure(i, Some(number), error);
-                } else if number == 0
-                    && kernel.repairs()
-                    && let Err(error) = check_values(spectrum, self.options)
-                {
-                    outcomes[i] = failure(i, None, error);
+            let is_due = |spectrum: &Spectrum, outcome: &Outcome| {
+                outcome.is_none() && (takes_empty || !spectrum.y.is_empty())
+            };
+            let mut conclude =
+                |i: usize, spectrum: &mut Spectrum, outcome: &mut Outcome, result: Result| {
+                    spectrum.is_peak_list = is_peak_list_after(&**kernel, spectrum.is_peak_list);
+                    spectrum.repeats_x &= spectrum.x.borrowed().is_some();
+                    if let Err(error) = result.and_then(|()| check_result(&**kernel, spectrum)) {
+                        *outcome = failure(i, Some(number), error);
+                    } else if number == 0
+                        && kernel.repairs()
+                        && let Err(error) = check_values(spectrum, self.options)
+                    {
+                        *outcome = failure(i, None, error);
+                    }
+                    if let Some(message) = spectrum.warning.take() {
+                        spectrum.x_is_in_doubt = true;
+                        warnings.push(Remark { row: first + i, kernel: Some(number), message });
+                    }
+                };
+            let members = self.spectra.iter_mut().zip(&mut *outcomes).enumerate();
+            let members = members.filter(|(_, (spectrum, outcome))| is_due(spectrum, outcome));
+            if kernel.group_size() == 1 {
+                for (i, (spectrum, outcome)) in members {
+                    let result = caught(|| kernel.apply(spectrum, &mut self.scratch)).flatten();
+                    conclude(i, spectrum, outcome, result);
                 }
-                if let Some(message) = spectrum.warning.take() {
-                    spectrum.x_is_in_doubt = true;
-                    warnings.push(Remark { row: first + i, kernel: Some(number), message });
+            } else {
+                let (mut group, rest): (Vec<_>, Vec<_>) =
+                    members.map(|(i, (spectrum, outcome))| (spectrum, (i, outcome))).unzip();
+                let results = caught(|| kernel.apply_group(&mut group, &mut self.scratch))
+                    .unwrap_or_else(|error| vec![Err(error); rest.len()]);
+                for ((spectrum, (i, outcome)), result) in group.into_iter().zip(rest).zip(results) {
+                    conclude(i, spectrum, outcome, result);
                 }
             }
+            self.scratch.stop.check()?;
         }
-        self.scratch.stop.check()?;
         for (i, outcome) in outcomes.iter_mut().enumerate().filter(|(_, o)| o.is_none()) {
             let input_x = self.input.x.as_ref().map(|x| &x[first + i]);
             self.accepted_x = input_x.map(|x| &**x).filter(|_| !self.spectra[i].x_is_in_doubt);
@@ -277,13 +295,8 @@ fn check_values(spectrum: &Spectrum, options: Options) -> Result {
 }
 
 /// A panic is a bug in a kernel, but it must cost the user no more than these spectra.
-fn apply<'a>(
-    kernel: &'a dyn Kernel,
-    group: &mut [&mut Spectrum<'a>],
-    scratch: &mut Scratch,
-) -> Vec<Result> {
-    catch_unwind(AssertUnwindSafe(|| kernel.apply_group(group, scratch)))
-        .unwrap_or_else(|panic| vec![Err(Error::from_panic(&*panic)); group.len()])
+fn caught<T>(work: impl FnOnce() -> T) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| Error::from_panic(&*panic))
 }
 
 fn check_result(kernel: &dyn Kernel, spectrum: &Spectrum) -> Result {

@@ -3,6 +3,7 @@
 use pulp::{Scalar, Simd, WithSimd};
 
 use crate::memory::aligned;
+use crate::prefetch::fetch_ahead;
 use crate::simd::{self, Wide};
 
 pub(crate) struct Filter {
@@ -20,8 +21,13 @@ impl Filter {
 
     /// `result[i]` is the filter centred on `y[i + half]`.
     pub fn apply(&self, y: &[f64], result: &mut [f64]) {
+        self.apply_and_divide(y, result, None);
+    }
+
+    /// Dividing here costs nothing, as the other arithmetic goes on meanwhile.
+    pub fn apply_and_divide(&self, y: &[f64], result: &mut [f64], divisor: Option<f64>) {
         let (weights, derivative) = (&self.weights[..], self.derivative);
-        simd::arch().dispatch(Convolution { weights, derivative, y, result });
+        simd::arch().dispatch(Convolution { weights, derivative, divisor, y, result });
     }
 
     /// `result[i]` is the filter centred on `y[i]`, as if the end values went on for ever.
@@ -38,6 +44,7 @@ impl Filter {
 struct Convolution<'a> {
     weights: &'a [f64],
     derivative: usize,
+    divisor: Option<f64>,
     y: &'a [f64],
     result: &'a mut [f64],
 }
@@ -86,6 +93,11 @@ impl Convolution<'_> {
         } else {
             add_up!(|left, right| (left - centre) + (right - centre));
         }
+        if let Some(divisor) = self.divisor {
+            sum = sum / Wide::splat(simd, divisor);
+        }
+        fetch_ahead(&y[..lanes]);
+        fetch_ahead(&self.result[start..][..lanes]);
         sum.store(&mut self.result[start..]);
     }
 }

@@ -85,14 +85,26 @@ pub struct Scratch {
 
 /// Asks running work to end early. Long loops poll it.
 #[derive(Clone, Default)]
-pub struct Stop(Arc<AtomicBool>);
+pub struct Stop {
+    is_requested: Arc<AtomicBool>,
+    ask: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+}
 
 impl Stop {
+    /// For work that no other thread watches over. Each poll asks whether it should end.
+    pub fn asking(ask: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { ask: Some(Arc::new(ask)), ..Self::default() }
+    }
+
     pub fn request(&self) {
-        self.0.store(true, Ordering::Relaxed);
+        self.is_requested.store(true, Ordering::Relaxed);
     }
 
     pub fn check(&self) -> Result {
-        if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+        let is_requested = || self.is_requested.load(Ordering::Relaxed);
+        if self.ask.as_ref().is_some_and(|ask| !is_requested() && ask()) {
+            self.request();
+        }
+        if is_requested() { Err(Error::Interrupted) } else { Ok(()) }
     }
 }

@@ -26,6 +26,7 @@ pub mod peak_lists;
 mod penalised;
 pub mod pls;
 mod polynomials;
+mod prefetch;
 mod projection;
 mod ragged;
 mod ranges;

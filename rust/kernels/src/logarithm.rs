@@ -1,55 +1,113 @@
 //! Logarithms without branches or calls, so that a loop over them runs in SIMD lanes. Unlike the
 //! system's, they give the same bits on every machine.
 //!
-//! A value is 2^k · m with m between √½ and √2. With s = (m − 1) / (m + 1), ln m is 2 artanh s,
-//! whose series 2 (s + s³/3 + s⁵/5 + …) is exact to rounding after eleven terms.
+//! A value is 2^k · m with m between √½ and √2. With s = (m − 1) / (m + 1), ln m is 2 artanh s, or
+//! 2s + s³ · p(s²).
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E, LOG10_2, LOG10_E};
 
-/// k and ln m of a positive, finite value.
-#[inline(always)]
-fn split(value: f64) -> (f64, f64) {
-    const SHIFT: f64 = (1_u64 << 52) as f64;
-    // A subnormal value has no exponent of its own.
-    let is_tiny = value < f64::MIN_POSITIVE;
-    let (value, bias) = if is_tiny { (value * SHIFT, 1023.0 + 52.0) } else { (value, 1023.0) };
-    // The addition carries into the exponent just where m would reach √2.
-    let bits = value.to_bits().wrapping_add(1_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
-    let k = f64::from_bits(SHIFT.to_bits() | bits >> 52) - (SHIFT + bias);
-    let f = f64::from_bits((bits & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0;
+use pulp::{Simd, WithSimd};
 
-    let s = f / (2.0 + f);
-    let (z, mut odd, mut even) = (s * s, 0.0, 0.0);
-    for term in [19.0, 15.0, 11.0, 7.0, 3.0] {
-        (odd, even) = (odd * (z * z) + 2.0 / term, even * (z * z) + 2.0 / (term + 2.0));
+use crate::prefetch::fetch_ahead;
+use crate::simd::{self, Wide};
+
+/// The polynomial p, from its constant term on. It interpolates at seven Chebyshev nodes, which
+/// leaves an error far below rounding.
+const TERMS: [f64; 7] = [
+    0.666_666_666_666_667,
+    0.399_999_999_998_995_05,
+    0.285_714_286_259_754_87,
+    0.222_222_111_347_950_8,
+    0.181_828_891_252_617_23,
+    0.153_317_216_005_560_42,
+    0.146_164_496_850_434_06,
+];
+
+/// The logarithms of 2 and of e to one base.
+#[derive(Clone, Copy)]
+pub(crate) struct Base {
+    of_two: f64,
+    /// What rounding took from `of_two`.
+    of_two_rest: f64,
+    of_e: f64,
+}
+
+impl Base {
+    pub const E: Self = Self { of_two: LN_2, of_two_rest: 2.319_046_813_846_299_6e-17, of_e: 1.0 };
+    pub const TWO: Self = Self { of_two: 1.0, of_two_rest: 0.0, of_e: LOG2_E };
+    pub const TEN: Self =
+        Self { of_two: LOG10_2, of_two_rest: -2.803_728_127_785_170_4e-18, of_e: LOG10_E };
+
+    /// The base whose logarithms are the negatives of this one's.
+    pub fn reciprocal(self) -> Self {
+        Self { of_two: -self.of_two, of_two_rest: -self.of_two_rest, of_e: -self.of_e }
+    }
+
+    /// Sets `result` to the logarithms of `values` plus `offset`, which are positive and finite.
+    pub fn logarithms(self, values: &[f64], offset: f64, result: &mut [f64]) {
+        simd::arch().dispatch(Logarithms { base: self, values, offset, result });
+    }
+}
+
+struct Logarithms<'a> {
+    base: Base,
+    values: &'a [f64],
+    offset: f64,
+    result: &'a mut [f64],
+}
+
+impl WithSimd for Logarithms<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        const VECTORS: usize = 4;
+        let lanes = Wide::<S, VECTORS>::LANES;
+        let Self { base, values, offset, result } = self;
+        let offset = Wide::<S, VECTORS>::splat(simd, offset);
+        let (whole, rest) = result.split_at_mut(result.len() / lanes * lanes);
+        for (values, result) in values.chunks_exact(lanes).zip(whole.chunks_exact_mut(lanes)) {
+            fetch_ahead(values);
+            fetch_ahead(result);
+            logarithm(simd, base, Wide::load(simd, values) + offset).store(result);
+        }
+        let mut padded = [1.0; 8 * VECTORS];
+        padded[..rest.len()].copy_from_slice(&values[whole.len()..]);
+        logarithm(simd, base, Wide::load(simd, &padded) + offset).store(&mut padded);
+        rest.copy_from_slice(&padded[..rest.len()]);
+    }
+}
+
+#[inline(always)]
+fn logarithm<S: Simd, const K: usize>(simd: S, base: Base, value: Wide<S, K>) -> Wide<S, K> {
+    const SHIFT: f64 = (1_u64 << 52) as f64;
+    macro_rules! all {
+        ($value:expr) => {
+            Wide::splat(simd, $value)
+        };
+    }
+    // A subnormal value has no exponent of its own.
+    let least = all!(f64::MIN_POSITIVE);
+    let bias = value.if_less(least, all!(SHIFT + 1023.0 + 52.0), all!(SHIFT + 1023.0));
+    let value = value * value.if_less(least, all!(SHIFT), all!(1.0));
+    // The addition carries into the exponent just where m would reach √2.
+    let bits = |value: f64| value.to_bits().wrapping_add(1_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+    let k = value.map(|v| f64::from_bits(SHIFT.to_bits() | bits(v) >> 52)) - bias;
+    let m = value.map(|v| f64::from_bits((bits(v) & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()));
+
+    let f = m - all!(1.0);
+    let s = f / (all!(2.0) + f);
+    let (z, mut p) = (s * s, all!(TERMS[6]));
+    for &term in TERMS[..6].iter().rev() {
+        p = p * z + all!(term);
     }
     // As 2s is f − s·f, the leading term can be the exact f.
-    (k, f - s * (f - z * (odd + z * even)))
-}
-
-/// k · unit + rest, where the unit is given as a head with so few bits that the product is exact.
-#[inline(always)]
-fn join(k: f64, unit: f64, beyond_unit: f64, rest: f64) -> f64 {
-    let head = f64::from_bits(unit.to_bits() & !0xFFF);
-    k * head + (k * ((unit - head) + beyond_unit) + rest)
-}
-
-#[inline(always)]
-pub(crate) fn ln(value: f64) -> f64 {
-    let (k, ln_m) = split(value);
-    join(k, LN_2, 2.319_046_813_846_299_6e-17, ln_m)
-}
-
-#[inline(always)]
-pub(crate) fn log2(value: f64) -> f64 {
-    let (k, ln_m) = split(value);
-    k + ln_m * LOG2_E
-}
-
-#[inline(always)]
-pub(crate) fn log10(value: f64) -> f64 {
-    let (k, ln_m) = split(value);
-    join(k, LOG10_2, -2.803_728_127_785_170_4e-18, ln_m * LOG10_E)
+    let ln_m = f - s * (f - z * p);
+    // The head has so few bits that its product with k is exact.
+    let head = f64::from_bits(base.of_two.to_bits() & !0xFFF);
+    let rest = k * all!((base.of_two - head) + base.of_two_rest) + ln_m * all!(base.of_e);
+    // Adding 0 keeps the logarithm of 1 from being −0.
+    k * all!(head) + rest + all!(0.0)
 }
 
 #[cfg(test)]
@@ -57,15 +115,21 @@ mod tests {
     use super::*;
     use crate::testing::noise;
 
+    fn log(base: Base, value: f64) -> f64 {
+        let mut result = [0.0];
+        base.logarithms(&[value], 0.0, &mut result);
+        result[0]
+    }
+
     #[test]
     fn they_are_the_systems_to_rounding() {
         let wide = noise(20_000, 1).into_iter().map(|u| (u * 1450.0 - 744.0).exp());
         let near_one = noise(20_000, 2).into_iter().map(|u| 1.0 + (u - 0.4).powi(3) * 8.0);
         for value in wide.chain(near_one).chain([f64::MAX, f64::MIN_POSITIVE, 5e-324, 1.0]) {
             let pairs = [
-                (ln(value), value.ln()),
-                (log2(value), value.log2()),
-                (log10(value), value.log10()),
+                (log(Base::E, value), value.ln()),
+                (log(Base::TWO, value), value.log2()),
+                (log(Base::TEN, value), value.log10()),
             ];
             for (ours, theirs) in pairs {
                 assert!((ours - theirs).abs() <= 2.0 * f64::EPSILON * theirs.abs(), "{value}");
@@ -76,8 +140,8 @@ mod tests {
     #[test]
     fn powers_of_the_base_give_whole_numbers() {
         for power in -20..=22 {
-            assert_eq!(log10(format!("1e{power}").parse().unwrap()), f64::from(power));
-            assert_eq!(log2(2_f64.powi(power)), f64::from(power));
+            assert_eq!(log(Base::TEN, format!("1e{power}").parse().unwrap()), f64::from(power));
+            assert_eq!(log(Base::TWO, 2_f64.powi(power)), f64::from(power));
         }
     }
 }

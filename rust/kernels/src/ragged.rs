@@ -28,6 +28,12 @@ impl Row {
         Self { buffer, range }
     }
 
+    /// Unlike the slice's, this needs no look at the buffer.
+    #[allow(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        self.range.len()
+    }
+
     pub fn part(&self, range: Range<usize>) -> Self {
         assert!(range.start <= range.end && range.end <= self.range.len());
         let start = self.range.start;

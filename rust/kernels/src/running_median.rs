@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::{Result, Stop};
 
-mod whole_windows;
+pub(crate) mod whole_windows;
 
 const LONGEST_ARRAY: usize = 2048;
 
@@ -96,7 +96,9 @@ pub(crate) fn slide(
     let half = half.min(y.len());
     let mut window = Window::new(y, 2 * half + 1);
     for (i, result) in result.iter_mut().enumerate() {
-        stop.check()?;
+        if i % 1024 == 0 {
+            stop.check()?;
+        }
         window.move_to(i.saturating_sub(half)..y.len().min(i + half + 1));
         *result = measure(&window);
     }

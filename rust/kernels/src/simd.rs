@@ -93,18 +93,6 @@ pub(crate) fn write<S: Simd>(vector: S::f64s, values: &mut [f64]) {
     values[..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[vector]));
 }
 
-/// Asks for the cache line at an address, which need not be valid.
-#[inline(always)]
-pub(crate) fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    #[allow(unsafe_code)]
-    // SAFETY: Every x86-64 processor has this instruction, and it neither reads nor faults.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    let _ = address;
-}
-
 /// `K` vectors that act as one, for loops that the compiler does not vectorise well by itself.
 /// Having several in flight hides the latency of each operation.
 #[derive(Clone, Copy)]

@@ -4,7 +4,8 @@ use std::ops::{Deref, Range};
 
 use crate::error::{Result, refuse, show};
 use crate::memory::aligned;
-use crate::simd::simd;
+use crate::prefetch::fetch_ahead;
+use crate::simd::{lanes, simd};
 
 /// Values that start as a view of the caller's data. When written, they move to their slot in the
 /// output if they can, and otherwise to reused buffers.
@@ -33,7 +34,7 @@ impl<'a> Values<'a> {
     pub(crate) fn fill_slot(&mut self) -> bool {
         let fits = self.slot.as_ref().is_some_and(|slot| slot.len() == self.len());
         if fits && !self.is_in_slot {
-            self.rewrite(self.len(), |old, new| new.copy_from_slice(old));
+            self.rewrite(self.len(), copy);
         }
         fits
     }
@@ -64,7 +65,7 @@ impl<'a> Values<'a> {
 
     pub fn make_mut(&mut self) -> &mut [f64] {
         if self.borrowed.is_some() {
-            self.rewrite(self.len(), |old, new| new.copy_from_slice(old));
+            self.rewrite(self.len(), copy);
         }
         let slot = self.slot.as_deref_mut().filter(|_| self.is_in_slot);
         &mut slot.unwrap_or(&mut self.own)[self.range.clone()]
@@ -74,7 +75,7 @@ impl<'a> Values<'a> {
     #[inline(always)]
     pub fn map(&mut self, f: impl Fn(f64) -> f64 + Copy) {
         if self.borrowed.is_some() {
-            self.rewrite(self.len(), |old, new| simd!(map_into(old, new, f)));
+            self.rewrite(self.len(), |old, new| map_into([old], new, move |[old]| f(old)));
         } else {
             let values = self.make_mut();
             simd!(map_in_place(values, f));
@@ -93,7 +94,7 @@ impl<'a> Values<'a> {
         self.rewrite(runs.iter().map(Range::len).sum(), |old, mut new| {
             for run in runs {
                 let part = new.split_off_mut(..run.len()).unwrap_or_default();
-                part.copy_from_slice(&old[run.clone()]);
+                copy(&old[run.clone()], part);
             }
         });
     }
@@ -105,11 +106,32 @@ impl<'a> Values<'a> {
     }
 }
 
+/// Sets `new[i]` to `f` of each column's value at i. The first column is the spectrum's.
 #[inline(always)]
-fn map_into(old: &[f64], new: &mut [f64], f: impl Fn(f64) -> f64) {
-    for (new, &old) in new.iter_mut().zip(old) {
-        *new = f(old);
-    }
+pub(crate) fn map_into<const N: usize>(
+    columns: [&[f64]; N],
+    new: &mut [f64],
+    f: impl Fn([f64; N]) -> f64 + Copy,
+) {
+    const STRETCH: usize = 32;
+    simd!({
+        // Without copies, these would be loaded again after every store.
+        let (columns, f) = (columns, f);
+        let (stretches, rest) = new.as_chunks_mut::<STRETCH>();
+        let whole = columns.map(|column| &column.as_chunks::<STRETCH>().0[..stretches.len()]);
+        for (at, new) in stretches.iter_mut().enumerate() {
+            fetch_ahead(&whole[0][at]);
+            fetch_ahead(new);
+            *new = lanes(|i| f(lanes(|column| whole[column][at][i])));
+        }
+        for (new, i) in rest.iter_mut().zip(stretches.len() * STRETCH..) {
+            *new = f(lanes(|column| columns[column][i]));
+        }
+    });
+}
+
+fn copy(old: &[f64], new: &mut [f64]) {
+    map_into([old], new, |[value]| value);
 }
 
 #[inline(always)]

@@ -6,7 +6,7 @@ use crate::{Result, Stop};
 const LANES: usize = 8;
 
 /// Sets `result[i]` to the median of `y[i..i + window]`.
-pub(super) fn medians(y: &[f64], window: usize, result: &mut [f64], stop: &Stop) -> Result {
+pub(crate) fn medians(y: &[f64], window: usize, result: &mut [f64], stop: &Stop) -> Result {
     match (window, result.len()) {
         (3, LANES..) => by_network::<3>(y, result),
         (5, LANES..) => by_network::<5>(y, result),
@@ -46,12 +46,13 @@ fn by_blocks(y: &[f64], window: usize, result: &mut [f64], stop: &Stop) -> Resul
     let (mut older, mut newer, mut merged) = (Vec::new(), Vec::new(), Vec::new());
     let mut ranks = vec![0; 2 * window];
     let mut members = vec![0_u64; (2 * window).div_ceil(64)];
-    sort(&y[..window], &mut newer);
+    let mut packed = Vec::new();
+    sort(&y[..window], &mut packed, &mut newer);
     for (block, result) in result.chunks_mut(window).enumerate() {
         stop.check()?;
         let pair = &y[block * window..y.len().min((block + 2) * window)];
         std::mem::swap(&mut older, &mut newer);
-        sort(&pair[window..], &mut newer);
+        sort(&pair[window..], &mut packed, &mut newer);
         merge(&older, &newer, window, &mut merged);
         merged.iter().enumerate().for_each(|(rank, &point)| ranks[point] = rank);
         members.fill(0);
@@ -77,13 +78,20 @@ fn by_blocks(y: &[f64], window: usize, result: &mut [f64], stop: &Stop) -> Resul
 /// A key that orders as its value does, and the value's place in its block.
 type Keyed = (i64, usize);
 
-fn sort(block: &[f64], sorted: &mut Vec<Keyed>) {
-    let key = |value: &f64| {
-        let bits = value.to_bits() as i64;
+/// Single words sort in half the time of pairs, so the places first stand in for the keys' last bits.
+fn sort(block: &[f64], packed: &mut Vec<i64>, sorted: &mut Vec<Keyed>) {
+    let key = |place: usize| {
+        let bits = block[place].to_bits() as i64;
         bits ^ (bits >> 63 & i64::MAX)
     };
+    let mask = block.len().next_power_of_two() as i64 - 1;
+    packed.clear();
+    packed.extend((0..block.len()).map(|place| key(place) & !mask | place as i64));
+    packed.sort_unstable();
     sorted.clear();
-    sorted.extend(block.iter().map(key).zip(0..));
+    sorted
+        .extend(packed.iter().map(|word| (word & mask) as usize).map(|place| (key(place), place)));
+    // This is only a check, unless some values differ in nothing but those bits.
     sorted.sort_unstable_by_key(|&(key, _)| key);
 }
 

@@ -6,6 +6,7 @@ use crate::error::require;
 use crate::magnitude::unit_factor;
 use crate::ranges::Ranges;
 use crate::simd::simd;
+use crate::spectrum::map_into;
 use crate::stats::sum_over;
 use crate::{Parameters, Result, Spectrum, Values};
 
@@ -43,10 +44,9 @@ impl Output {
     /// Sets `y` from the baseline that is `factor` times `scaled`.
     pub(crate) fn write_scaled(self, y: &mut Values, scaled: &[f64], factor: f64) {
         y.rewrite(y.len(), |y, result| {
-            let points = result.iter_mut().zip(y).zip(scaled);
-            simd!(points.for_each(move |((result, y), z)| {
-                *result = if self == Self::Corrected { y - z * factor } else { z * factor };
-            }));
+            map_into([y, scaled], result, move |[y, z]| {
+                if self == Self::Corrected { y - z * factor } else { z * factor }
+            });
         });
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::E;
 
 use crate::catalogue::register;
 use crate::error::{refuse, require, show};
-use crate::logarithm::{ln, log2, log10};
+use crate::logarithm::Base;
 use crate::stats::first_where;
 use crate::{Kernel, Result, Scratch, Spectrum};
 
@@ -85,32 +85,25 @@ impl Kernel for Log {
 
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         const WHY: &str = "plus offset is not above 0; raise offset, or put clip before log";
-        let (offset, unit) = (self.offset, self.base.ln());
+        let offset = self.offset;
         check_domain(spectrum, |y| y + offset <= 0.0, WHY)?;
         if offset > 0.0 {
             check_domain(spectrum, |y| y + offset > f64::MAX, "plus offset overflows; rescale")?;
         }
         // Dividing would give log₁₀ 1000 as 2.9999999999999996.
-        match self.base {
-            2.0 => spectrum.y.map(
-                #[inline(always)]
-                move |y| log2(y + offset),
-            ),
-            10.0 => spectrum.y.map(
-                #[inline(always)]
-                move |y| log10(y + offset),
-            ),
-            E => spectrum.y.map(
-                #[inline(always)]
-                move |y| ln(y + offset),
-            ),
-            _ => spectrum.y.map(
-                #[inline(always)]
-                move |y| ln(y + offset) / unit,
-            ),
+        let known = [(E, Base::E), (2.0, Base::TWO), (10.0, Base::TEN)];
+        let base = known.into_iter().find(|(base, _)| *base == self.base).map(|(_, base)| base);
+        take_logarithms(spectrum, base.unwrap_or(Base::E), offset);
+        if base.is_none() {
+            let unit = self.base.ln();
+            spectrum.y.map(move |y| y / unit);
         }
         Ok(())
     }
+}
+
+fn take_logarithms(spectrum: &mut Spectrum, base: Base, offset: f64) {
+    spectrum.y.rewrite(spectrum.y.len(), |y, result| base.logarithms(y, offset, result));
 }
 
 const NO_REFLECTANCE: &str = "is not above 0; put clip with a small positive low before this step";
@@ -121,14 +114,18 @@ pub struct Absorbance {
 }
 
 impl Kernel for Absorbance {
+    fn stays_finite(&self) -> bool {
+        true
+    }
+
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         let full = if self.percent { 100.0 } else { 1.0 };
         // A value so small that dividing it gives 0 has no logarithm either.
         check_domain(spectrum, |y| y < full * 5e-324, NO_REFLECTANCE)?;
-        spectrum.y.map(
-            #[inline(always)]
-            move |y| 0.0 - log10(y / full),
-        );
+        if self.percent {
+            spectrum.y.map(|y| y / 100.0);
+        }
+        take_logarithms(spectrum, Base::TEN.reciprocal(), 0.0);
         Ok(())
     }
 }
@@ -141,11 +138,10 @@ pub struct KubelkaMunk {
 impl Kernel for KubelkaMunk {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         check_domain(spectrum, |y| y <= 0.0, NO_REFLECTANCE)?;
-        let full = if self.percent { 100.0 } else { 1.0 };
-        spectrum.y.map(move |y| {
-            let r = y / full;
-            (1.0 - r) * (1.0 - r) / (2.0 * r)
-        });
+        if self.percent {
+            spectrum.y.map(|y| y / 100.0);
+        }
+        spectrum.y.map(|r| (1.0 - r) * (1.0 - r) / (2.0 * r));
         Ok(())
     }
 }

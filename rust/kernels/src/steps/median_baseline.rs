@@ -3,7 +3,7 @@
 
 use super::baseline::{Output, check_half_window};
 use crate::catalogue::register;
-use crate::running_median::{Window, medians};
+use crate::running_median::{Window, whole_windows};
 use crate::{Kernel, Result, Scratch, Spectrum};
 
 register!("median_baseline", |p| MedianBaseline::new(p.get("half_window")?, Output::of(p)?)?);
@@ -41,7 +41,7 @@ impl Kernel for MedianBaseline {
         let (n, half) = (spectrum.y.len(), self.half_window);
         spectrum.need_points(half.saturating_mul(2) | 1, "use a smaller half_window")?;
         self.output.write(&mut spectrum.y, |y, b| {
-            medians(y, half, b, &scratch.stop)?;
+            whole_windows::medians(y, 2 * half + 1, &mut b[half..n - half], &scratch.stop)?;
             b[..half].copy_from_slice(&y[..half]);
             b[n - half..].copy_from_slice(&y[n - half..]);
             let backwards: Vec<f64> = b.iter().rev().take(2 * half).copied().collect();

@@ -2,7 +2,7 @@
 
 use crate::catalogue::register;
 use crate::error::require;
-use crate::simd::simd;
+use crate::spectrum::map_into;
 use crate::{Kernel, Result, Scratch, Spectrum, TrainingAxis};
 
 register!("scale", |p| Scale::new(p.get("center")?, p.get("scale")?, p.get("x")?)?);
@@ -25,9 +25,10 @@ impl Scale {
 impl Kernel for Scale {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         self.axis.check(spectrum)?;
-        let y = spectrum.y.make_mut();
-        simd!(for ((y, center), scale) in y.iter_mut().zip(&self.center).zip(&self.scale) {
-            *y = (*y - center) / scale;
+        spectrum.y.rewrite(self.center.len(), |y, result| {
+            map_into([y, &self.center, &self.scale], result, |[y, center, scale]| {
+                (y - center) / scale
+            });
         });
         Ok(())
     }

@@ -4,6 +4,7 @@ use crate::catalogue::register;
 use crate::error::require;
 use crate::filter::Filter;
 use crate::running_median::medians;
+use crate::simd::simd;
 use crate::windows::combine;
 use crate::{Kernel, Result, Scratch, Spectrum};
 
@@ -40,20 +41,19 @@ impl Kernel for MovingAverage {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, _: &mut Scratch) -> Result {
         let (n, half, window) = (spectrum.y.len(), self.half, 2 * self.half + 1);
         spectrum.need_points(window, "use a smaller window")?;
-        let total = spectrum.y.rewrite(n, |y, sums| {
-            let total = if let Some(filter) = &self.filter {
-                filter.apply(&y[half - filter.half()..], &mut sums[half..n - half]);
-                2.0 * filter.weights.iter().sum::<f64>() - 1.0
+        spectrum.y.rewrite(n, |y, means| {
+            let whole = &mut means[half..n - half];
+            if let Some(filter) = &self.filter {
+                let total = 2.0 * filter.weights.iter().sum::<f64>() - 1.0;
+                filter.apply_and_divide(&y[half - filter.half()..], whole, Some(total));
             } else {
-                combine(y, window, &mut sums[half..n - half], |a, b| a + b);
-                window as f64
-            };
-            let (first, last) = (sums[half], sums[n - half - 1]);
-            sums[..half].fill(first);
-            sums[n - half..].fill(last);
-            total
+                combine(y, window, whole, |a, b| a + b);
+                simd!(whole.iter_mut().for_each(move |sum| *sum /= window as f64));
+            }
+            let (first, last) = (means[half], means[n - half - 1]);
+            means[..half].fill(first);
+            means[n - half..].fill(last);
         });
-        spectrum.y.map(move |sum| sum / total);
         Ok(())
     }
 }

@@ -7,8 +7,7 @@ use crate::axis_cache::AxisCache;
 use crate::catalogue::register;
 use crate::chain::check_axis;
 use crate::error::{refuse, require, show};
-use crate::simd::simd;
-use crate::spectrum::span;
+use crate::spectrum::{map_into, span};
 use crate::stats::sums_over;
 use crate::{Kernel, Ranges, Result, Scratch, Spectrum};
 
@@ -122,13 +121,7 @@ impl Kernel for Subtract {
         }
         let reference = &reference[..];
         spectrum.y.rewrite(reference.len(), |y, result| {
-            simd!({
-                // Without a copy, the factor would be loaded again after every store.
-                let local = factor;
-                for ((result, y), reference) in result.iter_mut().zip(y).zip(reference) {
-                    *result = y - local * reference;
-                }
-            });
+            map_into([y, reference], result, move |[y, reference]| y - factor * reference);
         });
         Ok(())
     }

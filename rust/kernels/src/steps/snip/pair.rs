@@ -5,7 +5,7 @@ use std::cell::Cell;
 use pulp::Simd;
 
 use super::clip;
-use crate::simd::prefetch;
+use crate::prefetch::prefetch;
 
 const STRIP: usize = 8;
 /// The first strip takes the columns that are left over, and so has a width between these.
