@@ -96,9 +96,11 @@ def align():
     expected = maldiquant("alignSpectra(spectra)", frame)
     for x, (their_x, _) in zip(rows(pipeline.fit_transform(frame), "x"), expected, strict=True):
         np.testing.assert_allclose(x, their_x, rtol=0, atol=1e-6)
-    ours = best(lambda: pipeline.fit(frame).transform(frame), 20) / 96
+    ours = best(lambda: pipeline.fit_transform(frame), 20) / 96
+    apart = best(lambda: pipeline.fit(frame).transform(frame), 20) / 96
     theirs = best_in_r("alignSpectra(spectra)", frame) / 96
-    yield Row("`align`, fit and transform, a spectrum", "MALDIquant", 1, ours, theirs, 9, 15)
+    yield Row("`align` by `fit_transform`, a spectrum", "MALDIquant", 1, ours, theirs, 9, 15)
+    yield Row("the same by `fit`, then `transform`", "MALDIquant", 1, apart, theirs)
 
 
 def raman(count):

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import specprep as sp
-from specprep import step
+from specprep import _simulate, step
 from support import frame_of
 
 PEAKS = (1200.0, 1500.0, 1800.0)
@@ -52,3 +52,16 @@ def test_a_chain_gives_what_its_steps_give_one_spectrum_at_a_time(seed):
         expected.append(stages.tail(1).select(found.columns))
     assert found.equals(pl.concat(expected))
     assert found["intensity"].has_nulls()
+
+
+@pytest.mark.parametrize("later", [{}, {"snr": 4.0}])
+def test_fit_transform_reuses_the_peaks_that_align_picked_and_gives_the_same_bits(later):
+    plate = _simulate.plate().head(8)
+    # One row fails before the fit and one in the transform, so the rows' numbers shift.
+    spoiled = {1: pl.col("intensity") * 0, 4: pl.col("intensity") * 0 + 1}
+    rows = [plate[i].with_columns(spoiled.get(i, [])) for i in range(8)]
+    align = {"min_frequency": 0.5, "warp": "linear"}
+    pipeline = sp.Pipeline([sp.step("align", **align), sp.step("align", **align | later)])
+    found = pipeline.fit_transform(pl.concat(rows), on_error="flag")
+    assert found["error"].is_not_null().arg_true().to_list() == [1, 4]
+    assert found.equals(pipeline.transform(pl.concat(rows), on_error="flag"))

@@ -64,6 +64,8 @@ class Batch:
         self._x, self._intensity, self._snr = self._columns = (_x, _intensity, _snr)
         self._is_checked = False
         self._added: Mapping[str, Floats] = {}
+        # The peaks that a fit has picked from these spectra, after the step that picked them.
+        self._picked: tuple[object, Batch] | None = None
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, x: ArrayLike | None = None) -> Batch:

@@ -115,8 +115,11 @@ class _Fused:
     def run(self, chunk: Chunk, strict: bool) -> Chunk:
         batch = chunk.good_spectra
         trusted = batch._is_checked and not self._refuse_zeros
+        picked = None
+        if batch._picked and self._owners and batch._picked[0] == self._owners[0].step._picker():
+            picked = batch._picked[1]._columns
         (x, intensity, snr), measures, failures, doubts = _native.run_chain(
-            self._kernels, batch._columns, self._refuse_zeros, trusted, centroided_rows(chunk)
+            self._kernels, batch._columns, self._refuse_zeros, trusted, centroided_rows(chunk), picked
         )
         if self._keeps_points and not failures:
             x, snr = (

@@ -143,6 +143,10 @@ class Step(BaseModel):
         kernel = self.kernel() if self.is_fitted and runs_as_kernel(type(self)) else None
         return kernel._added_columns if kernel else ()
 
+    def _picker(self) -> Step | None:
+        """The step that picks the peaks which this one's kernel works from, if there is one."""
+        return None
+
     def _units(self) -> Mapping[str, str]:
         """What the columns `x_unit` and `y_unit` say after this step, if it changes them."""
         return {}

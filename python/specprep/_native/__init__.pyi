@@ -78,6 +78,7 @@ def run_chain(
     refuse_zeros: bool,
     trusted: bool = False,
     centroided: NDArray[np.bool_] | None = None,
+    picked: _Columns | None = None,
 ) -> tuple[_Columns, NDArray[np.float64], _Remarks, _Remarks]:
     """The rows that passed, their added columns row after row, the failures and the warnings."""
 

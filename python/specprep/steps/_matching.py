@@ -84,8 +84,8 @@ class Align(Step):
 
     def fit(self, batch: Batch) -> Self:
         if batch._snr is None:
-            peaks = Peaks(**self.model_dump(include=set(Peaks.model_fields)))
-            batch = peaks.transform(batch)
+            peaks = self._picker().transform(batch)
+            batch._picked, batch = (self._picker(), peaks), peaks
         masses, needed = self._known(), _MASSES_NEEDED[self.warp]
         if not masses:
             masses, _ = frequent_peaks(batch, self.tolerance, self.min_frequency, needed)
@@ -103,6 +103,9 @@ class Align(Step):
         anchors = {"reference": self._known()} if self.learned is None else dict(self.learned)
         settings = self.model_dump(exclude={"min_frequency", "reference", "learned"})
         return make_kernel("align", **settings | anchors)
+
+    def _picker(self) -> Peaks:
+        return Peaks(**self.model_dump(include=set(Peaks.model_fields)))
 
     def _known(self) -> list[float]:
         return sorted(set(self.reference or ()))

@@ -59,7 +59,7 @@ type Remarks = Vec<(usize, Option<usize>, String)>;
 type Output<'py> = (Columns<Column>, Bound<'py, PyArray1<f64>>, Remarks, Remarks);
 
 #[pyfunction]
-#[pyo3(signature = (kernels, batch, refuse_zeros, trusted = false, centroided = None))]
+#[pyo3(signature = (kernels, batch, refuse_zeros, trusted = false, centroided = None, picked = None))]
 fn run_chain<'py>(
     py: Python<'py>,
     kernels: Vec<PyRef<Kernel>>,
@@ -67,15 +67,16 @@ fn run_chain<'py>(
     refuse_zeros: bool,
     trusted: bool,
     centroided: Option<PyReadonlyArray1<bool>>,
+    picked: Option<Columns<PyRef<Column>>>,
 ) -> PyResult<Output<'py>> {
     let kernels: Vec<_> = kernels.iter().map(|kernel| kernel.0.clone()).collect();
-    let input = spectra(batch);
+    let (input, picked) = (spectra(batch), picked.map(spectra));
     let centroided = &centroided.map_or_else(Vec::new, |flags| flags.as_array().to_vec());
     let output = pool::run_sized(py, input.y.points(), |parallel, stop| {
         chain::run(
             &kernels,
             &input,
-            chain::Options { refuse_zeros, trusted, parallel, centroided },
+            chain::Options { refuse_zeros, trusted, parallel, centroided, picked: picked.as_ref() },
             stop,
         )
     })?

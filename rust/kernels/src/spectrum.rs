@@ -165,6 +165,8 @@ pub struct Spectrum<'a> {
     pub measures: Vec<f64>,
     /// A kernel sets this where its result is by the definition but hardly what was meant.
     pub warning: Option<String>,
+    /// The x and intensities of its peaks, if the first kernel's own fit has picked them already.
+    pub(crate) picked: Option<(&'a [f64], &'a [f64])>,
     /// The input x is the very slice of an earlier spectrum that passed every kernel.
     pub(crate) repeats_x: bool,
     /// Later spectra with this input x must be checked too, as this one's verdict was its own.

@@ -166,16 +166,17 @@ fn bracketed(
     rank: usize,
     buffer: &mut [f64],
 ) -> Option<(f64, f64)> {
-    const SAMPLE: usize = 768;
-    const MARGIN: usize = 38;
     let n = values.len();
-    if n < 4 * SAMPLE {
+    if n < 1024 {
         return None;
     }
-    let sample = &mut buffer[..SAMPLE];
-    sample.iter_mut().enumerate().for_each(|(i, s)| *s = f(values[i * n / SAMPLE]));
-    let (_, &mut low, above) = sample.select_nth_unstable_by(SAMPLE / 2 - MARGIN, by_value);
-    let (_, &mut high, _) = above.select_nth_unstable_by(2 * MARGIN, by_value);
+    // The margin is 2.7 standard deviations of the median's rank in the sample.
+    let (size, margin) = if n < 4096 { (256, 22) } else { (768, 38) };
+    let sample = &mut buffer[..size];
+    let step = (n << 8) / size;
+    sample.iter_mut().enumerate().for_each(|(i, s)| *s = f(values[(i * step) >> 8]));
+    let (_, &mut low, above) = sample.select_nth_unstable_by(size / 2 - margin, by_value);
+    let (_, &mut high, _) = above.select_nth_unstable_by(2 * margin, by_value);
 
     let (mut below, mut kept) = (0, 0);
     let (blocks, rest) = values.as_chunks::<64>();
@@ -211,7 +212,7 @@ mod tests {
 
     #[test]
     fn median_is_the_middle_of_the_sorted_values() {
-        for n in [1, 2, 3, 100, 3071, 3072, 5000, 20001] {
+        for n in [1, 2, 3, 100, 1023, 1024, 4095, 4096, 20001] {
             let random = noise(n, n as u64);
             let tied = random.iter().map(|v| (v * 3.0).round()).collect();
             // In step with the sample, so that the bracket misses.

@@ -6,7 +6,7 @@ use crate::chain::{Options, Output, Spectra, run};
 use crate::{Kernel, Scratch, Spectrum, Stop};
 
 pub const OPTIONS: Options =
-    Options { refuse_zeros: true, trusted: false, parallel: false, centroided: &[] };
+    Options { refuse_zeros: true, trusted: false, parallel: false, centroided: &[], picked: None };
 
 pub fn noise(n: usize, seed: u64) -> Vec<f64> {
     let mut random = fastrand::Rng::with_seed(seed);

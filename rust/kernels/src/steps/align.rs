@@ -79,6 +79,8 @@ impl Kernel for Align {
         let (x, y) = (&*spectrum.x, &*spectrum.y);
         let (at, shifts) = if spectrum.is_peak_list {
             self.matches(x, y)
+        } else if let Some((x, y)) = spectrum.picked.take() {
+            self.matches(x, y)
         } else {
             self.peaks.find((x, y), &mut scratch.a, &mut scratch.indices, &scratch.stop)?;
             let (x, y): (Vec<_>, Vec<_>) = scratch.indices.iter().map(|&i| (x[i], y[i])).unzip();
