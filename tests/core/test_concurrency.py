@@ -59,7 +59,12 @@ def test_numpy_calls_in_a_forked_child():
 
 @posix
 @pytest.mark.parametrize(
-    "call", ["slow(matrix)", "sp.set_threads(1); slow(frame)", "slow(frame.lazy()).collect(engine='in-memory')"]
+    "call",
+    [
+        "slow(matrix)",
+        "sp.set_threads(1); slow(frame)",
+        "slow(frame.lazy()).collect(engine='in-memory')",
+    ],
 )
 def test_ctrl_c_stops_a_call_that_would_take_an_hour(call):
     code = f"""

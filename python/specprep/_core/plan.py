@@ -119,7 +119,12 @@ class _Fused:
         if batch._picked and self._owners and batch._picked[0] == self._owners[0].step._picker():
             picked = batch._picked[1]._columns
         (x, intensity, snr), measures, failures, doubts = _native.run_chain(
-            self._kernels, batch._columns, self._refuse_zeros, trusted, centroided_rows(chunk), picked
+            self._kernels,
+            batch._columns,
+            self._refuse_zeros,
+            trusted,
+            centroided_rows(chunk),
+            picked,
         )
         if self._keeps_points and not failures:
             x, snr = (

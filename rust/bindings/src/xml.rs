@@ -95,7 +95,12 @@ impl Scans {
         with_snr: bool,
         ibd: Option<PathBuf>,
     ) -> PyResult<(Columns<Column>, Vec<Option<String>>)> {
-        pool::run(py, |_| decode(&self.0, with_snr, ibd.as_deref()))?.map_err(raise)
+        // A lone scan cannot be shared out, so the pool would only add the time of waking it.
+        let size = if self.0.len() > 1 { usize::MAX } else { 0 };
+        pool::run_sized(py, size, |parallel, _| {
+            decode(&self.0, with_snr, ibd.as_deref(), parallel)
+        })?
+        .map_err(raise)
     }
 }
 
@@ -125,6 +130,7 @@ fn decode(
     scans: &[Scan],
     with_snr: bool,
     ibd: Option<&Path>,
+    parallel: bool,
 ) -> specprep_kernels::Result<(Columns<Column>, Vec<Option<String>>)> {
     let mut has_own_x: Vec<_> =
         (0..scans.len()).map(|at| at == 0 || !scans[at].shares_x(&scans[at - 1])).collect();
@@ -135,20 +141,26 @@ fn decode(
         };
         let (own_x, always, if_snr) = (|at: usize| has_own_x[at], |_| true, |_| with_snr);
         let (mut x, mut y, mut snr) = (buffer(&own_x)?, buffer(&always)?, buffer(&if_snr)?);
-        let work = (
-            scans,
-            places(&mut x, scans, own_x),
-            places(&mut y, scans, always),
-            places(&mut snr, scans, if_snr),
-        );
+        let columns = places(&mut x, scans, own_x).into_iter().zip(places(&mut y, scans, always));
+        let columns = columns.zip(places(&mut snr, scans, if_snr)).map(|((x, y), snr)| Places {
+            x,
+            intensity: y.expect("every scan has a place"),
+            snr,
+        });
+        let work: Vec<_> = scans.iter().zip(columns).collect();
         // Each job opens the file for itself, since reading moves its position.
         let open = || ibd.and_then(|path| File::open(path).ok());
-        let errors: Vec<_> = (work.into_par_iter())
-            .map_init(open, |file, (scan, x, y, snr)| {
-                let intensity = y.expect("every scan has a place");
-                scan.decode(file.as_ref(), Places { x, intensity, snr }).err()
-            })
-            .collect();
+        let errors: Vec<_> = if parallel {
+            let decode = |file: &mut Option<File>, (scan, places): (&Scan, _)| {
+                scan.decode(file.as_ref(), places).err()
+            };
+            work.into_par_iter().map_init(open, decode).collect()
+        } else {
+            let file = open();
+            work.into_iter()
+                .map(|(scan, places)| scan.decode(file.as_ref(), places).err())
+                .collect()
+        };
         // A scan that failed may have left an x undecoded, which the next ones were to share.
         let is_orphan = |at: usize| !has_own_x[at] && has_own_x[at - 1] && errors[at - 1].is_some();
         if !(1..scans.len()).any(is_orphan) {

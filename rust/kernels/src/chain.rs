@@ -257,7 +257,8 @@ impl<'a> Worker<'a> {
         // A centroided row's intensities stand in for its snr, which is dropped from the result.
         spectrum.snr.point_to(snr.unwrap_or(y));
         spectrum.is_peak_list = snr.is_some() || self.options.centroided.get(row) == Some(&true);
-        spectrum.picked = (self.options.picked).and_then(|peaks| of(&peaks.x).zip(Some(&*peaks.y[row])));
+        spectrum.picked =
+            (self.options.picked).and_then(|peaks| of(&peaks.x).zip(Some(&*peaks.y[row])));
         spectrum.measures.clear();
         (spectrum.x_is_in_doubt, spectrum.was_cut) = (false, false);
         spectrum.repeats_x = x.zip(self.accepted_x).is_some_and(|(a, b)| std::ptr::eq(a, b));

@@ -42,7 +42,8 @@ def opening(source: Source, roots: tuple[str, ...]) -> str:
     if not head.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"<"):
         return ""
     with source.open() as file:
-        text = _COMMENT.sub("", file.read(_OPENING_BYTES).decode(_encoding(head), "replace"))
+        text = file.read(_OPENING_BYTES).decode(_encoding(head), "replace")
+    text = _COMMENT.sub("", text) if "!" in text else text
     root = _ELEMENT.search(text)
     return text if root and root[1] in roots else ""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import polars as pl
 
 from specprep._core.batch import Batch
 from specprep._core.errors import SpectrumError
+from specprep._core.threads import overlapped
 from specprep._native import xml
 from specprep._polars.frames import SPECTRUM, to_series
 from specprep.io._formats.xml import vocabulary as cv
@@ -102,10 +104,19 @@ class XmlReader(Reader):
         # A lone spectrum goes by its file's name, which says more than "scan=1".
         if len(scans) == 1 and not document.has_more() and not table.order:
             table.fields.pop("id", None)
-        while scans:
-            yield from _decoded(scans, table, ibd)
-            del scans  # One group may be huge, so it goes before the next comes.
-            scans = document.scans(LIMITS.piece_bytes)
+        # One group is decoded while the next is parsed, unless each is a single, huge scan.
+        each = partial(overlapped, ahead=1) if len(scans) > 1 and document.has_more() else map
+        groups = _groups(document, scans)
+        del scans
+        decoded = each(lambda group: list(_decoded(group, table, ibd)), groups)
+        yield from itertools.chain.from_iterable(decoded)
+
+
+def _groups(document: xml.Document, scans: xml.Scans) -> Iterator[xml.Scans]:
+    while scans:
+        yield scans
+        del scans  # One group may be huge, so it goes before the next comes.
+        scans = document.scans(LIMITS.piece_bytes)
 
 
 def header_of(document: xml.Document) -> Header:
