@@ -1,5 +1,6 @@
 //! The spectrum that a kernel works on.
 
+use std::cell::Cell;
 use std::ops::{Deref, Range};
 
 use crate::error::{Result, refuse, show};
@@ -17,6 +18,8 @@ pub struct Values<'a> {
     spare: Vec<f64>,
     slot: Option<&'a mut [f64]>,
     is_in_slot: bool,
+    /// The last two borrowed slices that were found equal, which a shared x gives again and again.
+    equal_pair: Cell<[&'a [f64]; 2]>,
 }
 
 impl<'a> Values<'a> {
@@ -41,6 +44,20 @@ impl<'a> Values<'a> {
 
     pub fn borrowed(&self) -> Option<&'a [f64]> {
         self.borrowed
+    }
+
+    /// Whether the values are those of `other`, to the bit.
+    pub(crate) fn equals(&self, other: &'a [f64]) -> bool {
+        let [left, right] = self.equal_pair.get();
+        if std::ptr::eq(left, &**self) && std::ptr::eq(right, other) {
+            return true;
+        }
+        let bytes = bytemuck::cast_slice::<f64, u8>;
+        let is_equal = bytes(self) == bytes(other);
+        if let Some(values) = self.borrowed.filter(|_| is_equal) {
+            self.equal_pair.set([values, other]);
+        }
+        is_equal
     }
 
     /// Replaces the values by `len` new ones. `write(old, new)` must set every one of them.

@@ -160,6 +160,10 @@ impl Kernel for Normalize {
         Ok(())
     }
 
+    fn stays_finite(&self) -> bool {
+        matches!(self, Self::Area | Self::Length)
+    }
+
     fn needs_x(&self) -> bool {
         matches!(self, Self::At(_))
     }

@@ -8,11 +8,13 @@ use crate::{Effect, Kernel, Result, Scratch, Spectrum, Values};
 
 register!("repair", |p| Repair {
     drops: p.choice("missing", &[("interpolate", false), ("drop", true)])?,
+    is_sound: AxisCache::default(),
     order: AxisCache::default(),
 });
 
 pub struct Repair {
     drops: bool,
+    is_sound: AxisCache<bool>,
     order: AxisCache<Order>,
 }
 
@@ -101,8 +103,9 @@ fn fill(x: &[f64], y: &mut [f64], first: usize) {
 
 impl Kernel for Repair {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
-        if spectrum.has_x() && !is_sound(&spectrum.x) {
-            let order = self.order.get(&spectrum.x, || Order::of(&spectrum.x))?;
+        let x = &spectrum.x;
+        if spectrum.has_x() && !*self.is_sound.get(x, || Ok(is_sound(x)))? {
+            let order = self.order.get(x, || Order::of(x))?;
             order.apply(&mut spectrum.y, |y| y.is_finite());
             if spectrum.is_peak_list {
                 order.apply(&mut spectrum.snr, |snr| !snr.is_nan());

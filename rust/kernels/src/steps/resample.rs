@@ -111,7 +111,7 @@ impl Kernel for Resample {
             refuse!("the grid ({grid}) reaches beyond x ({data}); narrow it, or give fill");
         }
         let grid = &self.grid[points.clone()];
-        let places = self.places.get(x, || {
+        let places = self.places.get(&spectrum.x, || {
             let mut places = vec![Place::default(); grid.len()];
             locate(x, grid, |g, place| places[g] = place);
             Ok(places)

@@ -52,7 +52,7 @@ impl Subtract {
 
     /// The reference at each point of the spectrum.
     #[allow(clippy::owned_cow)] // The cache gives it in this form.
-    fn reference_for(&self, spectrum: &Spectrum) -> Result<Cow<'_, Vec<f64>>> {
+    fn reference_for<'a>(&'a self, spectrum: &Spectrum<'a>) -> Result<Cow<'a, Vec<f64>>> {
         let (x, n) = (&*spectrum.x, spectrum.y.len());
         let Some(own) = self.reference_x.as_deref().filter(|_| spectrum.has_x()) else {
             if n != self.reference.len() {
@@ -64,7 +64,7 @@ impl Subtract {
             }
             return Ok(Cow::Borrowed(&self.reference));
         };
-        self.interpolated.get(x, || {
+        self.interpolated.get(&spectrum.x, || {
             if x == own {
                 return Ok(self.reference.clone());
             }

@@ -100,7 +100,7 @@ impl Kernel for Cut {
             return Ok(());
         }
         let join = || Ok(runs.iter().map(|run| &x[run.clone()]).collect::<Vec<_>>().concat());
-        let joined_x = self.joined_x.get(x, join)?;
+        let joined_x = self.joined_x.get(&spectrum.x, join)?;
         set_x(spectrum, joined_x, |x| x);
         spectrum.y.join(&runs);
         if spectrum.is_peak_list {
