@@ -1,5 +1,7 @@
 """Every registered step beside the fastest of its peers, on spectra of 2,048 points."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 from pybaselines import Baseline
@@ -8,6 +10,7 @@ from scipy import linalg, ndimage, signal
 import specprep as sp
 from specprep import step
 from specprep._plugins import registry
+from support import assert_close
 from timing import Row, best
 from workloads import raman
 
@@ -247,11 +250,31 @@ def each_step():
         run, result = _runner(one, m)
         equal = {name: _is_equal(result, peer(m)) for name, peer in peers.items()}
         assert any(equal.values()), f"{one.name} differs from its peers"
-        times = {name: best(lambda peer=peer: peer(m), 3) for name, peer in peers.items()}
+        times = {name: best(partial(peer, m), 3) for name, peer in peers.items()}
         fastest = min(times, key=times.get)
         named, floor = FLOORS.get(one.name, (fastest, 1))
         ours = best(run, 8) / COUNT
+        if times[fastest] < 0.05:  # A quick peer gets as many tries at a quiet moment.
+            times[fastest] = min(times[fastest], best(partial(peers[fastest], m), 5))
         for peer, least in ({fastest: 1} | {named: floor}).items():
             title = peer if equal[peer] else f"{peer}, another variant"
             yield Row(f"`{one.name}`", title, 1, ours, times[peer] / COUNT, least, 3)
     assert not left, f"no benchmark for {left}"
+    yield _cheap_steps_together(m)
+
+
+def _cheap_steps_together(m):
+    """A pipeline checks and copies its input once, however many steps it has."""
+    inside = np.flatnonzero((X >= 500) & (X <= 2500))
+    part, blank = slice(inside[0], inside[-1] + 1), m[0] / 2
+    steps = [step("trim", low=500, high=2500), step("subtract", reference=blank[part])]
+    pipeline = sp.Pipeline([*steps, step("clip"), step("sqrt"), step("normalize")])
+
+    def peer():
+        result = m[:, part] - blank[part]
+        np.sqrt(np.maximum(result, 0, out=result), out=result)
+        return np.divide(result, result.sum(axis=1, keepdims=True), out=result)
+
+    assert_close(pipeline(m, x=X), peer())
+    ours, theirs = best(lambda: pipeline(m, x=X), 8) / COUNT, best(peer, 8) / COUNT
+    return Row("`trim`, `subtract`, `clip`, `sqrt`, `normalize` together", "NumPy", 1, ours, theirs)

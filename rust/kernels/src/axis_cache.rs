@@ -19,7 +19,11 @@ impl<T> Default for AxisCache<T> {
 
 impl<T: Clone> AxisCache<T> {
     /// What `make` gives, which must depend on nothing but `x`.
-    pub fn get<'a>(&'a self, x: &Values<'a>, make: impl FnOnce() -> Result<T>) -> Result<Cow<'a, T>> {
+    pub fn get<'a>(
+        &'a self,
+        x: &Values<'a>,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<Cow<'a, T>> {
         match self.0.get() {
             Some((known, made)) if x.equals(known) => Ok(Cow::Borrowed(made)),
             Some(_) => make().map(Cow::Owned),

@@ -138,6 +138,16 @@ mod tests {
     }
 
     #[test]
+    fn a_value_has_one_logarithm_wherever_it_stands() {
+        for len in 0..100 {
+            let (values, mut found) = (noise(len, 3), vec![0.0; len]);
+            Base::TEN.reciprocal().logarithms(&values, 0.5, &mut found);
+            assert_eq!(found, Vec::from_iter(values.iter().map(|v| -log(Base::TEN, v + 0.5))));
+        }
+        assert!(log(Base::TEN.reciprocal(), 1.0).is_sign_positive());
+    }
+
+    #[test]
     fn powers_of_the_base_give_whole_numbers() {
         for power in -20..=22 {
             assert_eq!(log(Base::TEN, format!("1e{power}").parse().unwrap()), f64::from(power));

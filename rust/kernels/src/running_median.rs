@@ -228,6 +228,16 @@ mod tests {
     }
 
     #[test]
+    fn values_that_differ_only_in_their_last_bits_keep_their_order() {
+        let y =
+            Vec::from_iter(noise(300, 1).iter().map(|v| 1.0 + (v * 50.0).floor() * f64::EPSILON));
+        let (mut found, mut expected) = (y.clone(), y.clone());
+        medians(&y, 20, &mut found, &Stop::default()).unwrap();
+        slide(&y, 20, &mut expected, &Stop::default(), |window| window.median()).unwrap();
+        assert_eq!(found, expected);
+    }
+
+    #[test]
     fn array_and_tree_follow_the_definition() {
         for seed in 0..600 {
             let (n, half, levels) = (1 + seed % 67, seed % 23, [2.0, 7.0, 1e6][seed % 3]);

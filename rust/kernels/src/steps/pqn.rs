@@ -16,6 +16,7 @@ register!("pqn", |p| Pqn::new(p.get("x")?, p.get("reference")?)?);
 pub struct Pqn {
     tic: Tic,
     x: Vec<f64>,
+    has_ties: bool,
     reference: Vec<f64>,
 }
 
@@ -23,15 +24,22 @@ impl Pqn {
     pub fn new(x: Vec<f64>, reference: Vec<f64>) -> Result<Self> {
         require!(!x.is_empty() && x.len() == reference.len(), "x and reference must pair up");
         require!(check_axis(&x).is_ok(), "x must be finite, and rise or fall throughout");
-        Ok(Self { tic: Tic::new(1.0, None, None)?, x, reference })
+        let has_ties = x.windows(2).any(|pair| pair[0] == pair[1]);
+        Ok(Self { tic: Tic::new(1.0, None, None)?, x, has_ties, reference })
     }
 }
 
 impl Kernel for Pqn {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         self.tic.apply(spectrum, scratch)?;
-        let values = aligned(&mut scratch.a, self.x.len());
-        let covered = interpolate_covered(&spectrum.x, &spectrum.y, &self.x, values);
+        // On the training x, interpolating would change nothing but the values of tied points.
+        let (values, covered) = if !self.has_ties && spectrum.x.equals(&self.x) {
+            (&*spectrum.y, 0..self.x.len())
+        } else {
+            let values = aligned(&mut scratch.a, self.x.len());
+            let covered = interpolate_covered(&spectrum.x, &spectrum.y, &self.x, values);
+            (&*values, covered)
+        };
         let quotients = covered.map(|i| values[i] / self.reference[i]);
         scratch.b.clear();
         // 0/0 says nothing, but anything else over 0 still ranks above every other quotient.

@@ -197,7 +197,7 @@ mod tests {
         for level in simd::levels() {
             simd::select(level).unwrap();
             for n in (1..70).chain([255, 256, 1001, 4099]) {
-                for iterations in [1, 2, 7, 40, 300] {
+                for iterations in [1, 2, 7, 40, 41, 300] {
                     let y = noise(n, n as u64);
                     for (decreasing, in_pairs) in
                         [false, true].into_iter().flat_map(|d| [(d, Some(false)), (d, Some(true))])

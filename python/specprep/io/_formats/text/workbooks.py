@@ -48,7 +48,7 @@ class WorkbookReader(Reader):
         if not source.head.startswith(_ZIP):
             return False
         with contextlib.suppress(*_BAD_ZIP), source.open() as file:
-            # The list of members is slow to reach inside another archive, and may be long in a .zip.
+            # The list of members is slow to reach in another archive, and may be long in a .zip.
             is_quick = source.path is not None and source.suffix != ".zip"
             if is_quick or any(part in source.head for part in (b"xl/", b"_rels/", b"[Content_")):
                 return _MAIN_PART in zipfile.ZipFile(file).namelist()
