@@ -17,6 +17,16 @@ impl<T> Default for AxisCache<T> {
     }
 }
 
+impl<T> AxisCache<T> {
+    /// What `make` gives for the first x, or `None` for any other x.
+    pub fn if_first<'a>(&'a self, x: &Values<'a>, make: impl FnOnce() -> T) -> Option<&'a T> {
+        if self.0.get().is_none() {
+            _ = self.0.set((x.to_vec(), make()));
+        }
+        self.0.get().filter(|(known, _)| x.equals(known)).map(|(_, made)| made)
+    }
+}
+
 impl<T: Clone> AxisCache<T> {
     /// What `make` gives, which must depend on nothing but `x`.
     pub fn get<'a>(

@@ -238,6 +238,18 @@ mod tests {
     }
 
     #[test]
+    fn growing_windows_follow_the_definition() {
+        for seed in 0..150 {
+            let levels = [2.0, 7.0, 1e6][seed % 3];
+            let y = Vec::from_iter(
+                noise(2 * seed + 1, seed as u64).iter().map(|v| (v * levels).floor()),
+            );
+            let expected = (0..=seed).map(|i| median(&y[..2 * i + 1], &mut Vec::new()));
+            assert_eq!(whole_windows::of_growing(&y), Vec::from_iter(expected), "{seed}");
+        }
+    }
+
+    #[test]
     fn array_and_tree_follow_the_definition() {
         for seed in 0..600 {
             let (n, half, levels) = (1 + seed % 67, seed % 23, [2.0, 7.0, 1e6][seed % 3]);

@@ -1,4 +1,4 @@
-//! The median of every whole window of one odd length.
+//! The medians of windows of odd length, each of which is one of the values.
 
 use crate::simd::{lanes, simd};
 use crate::{Result, Stop};
@@ -73,6 +73,27 @@ fn by_blocks(y: &[f64], window: usize, result: &mut [f64], stop: &Stop) -> Resul
         }
     }
     Ok(())
+}
+
+/// The median of `y[..2 * i + 1]` for each i, where `y` is of odd length.
+///
+/// They are found from the longest on, since taking two values away moves a median by one at most.
+pub(crate) fn of_growing(y: &[f64]) -> Vec<f64> {
+    let (mut sorted, mut ranks) = (Vec::new(), vec![0; y.len()]);
+    sort(y, &mut Vec::new(), &mut sorted);
+    sorted.iter().enumerate().for_each(|(rank, &(_, point))| ranks[point] = rank);
+    let (mut members, mut middle) = (vec![u64::MAX; y.len().div_ceil(64)], y.len() / 2);
+    let mut medians = vec![y[0]; y.len().div_ceil(2)];
+    for (median, leaving) in medians[1..].iter_mut().zip(ranks[1..].as_chunks::<2>().0).rev() {
+        *median = y[sorted[middle].1];
+        leaving.iter().for_each(|rank| members[rank / 64] ^= 1 << (rank % 64));
+        if leaving.iter().all(|&rank| rank <= middle) {
+            middle = member_above(&members, middle);
+        } else if leaving.iter().all(|&rank| rank >= middle) {
+            middle = member_below(&members, middle);
+        }
+    }
+    medians
 }
 
 /// A key that orders as its value does, and the value's place in its block.

@@ -1,5 +1,6 @@
 //! Bins of equal width: a point goes to bin floor((x − low) / width).
 
+use crate::axis_cache::AxisCache;
 use crate::catalogue::register;
 use crate::error::{refuse, require, show};
 use crate::memory::aligned;
@@ -50,6 +51,7 @@ pub struct Bin {
     slack: f64,
     aggregate: Aggregate,
     centres: Vec<f64>,
+    first_numbers: AxisCache<Vec<u64>>,
 }
 
 impl Bin {
@@ -65,7 +67,7 @@ impl Bin {
         // Whole edges are exact in binary, so there the plain formula is right, as in DRIAMS.
         let is_exact = low.fract() == 0.0 && width.fract() == 0.0;
         let slack = if is_exact { 0.0 } else { rounding(low, high, width) };
-        Ok(Self { low, width, slack, aggregate, centres })
+        Ok(Self { low, width, slack, aggregate, centres, first_numbers: AxisCache::default() })
     }
 
     /// Each point's bin, or one past the last for a point outside them all.
@@ -103,7 +105,9 @@ fn add_up(numbers: &[u64], y: &[f64], bins: &mut [f64]) {
 impl Kernel for Bin {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
         let count = self.centres.len();
-        let numbers = self.numbers(&spectrum.x, &mut scratch.a);
+        let x = &spectrum.x;
+        let kept = self.first_numbers.if_first(x, || self.numbers(x, &mut scratch.a).to_vec());
+        let numbers = kept.map_or_else(|| self.numbers(x, &mut scratch.a), Vec::as_slice);
         if numbers.iter().all(|&number| number == count as u64) {
             let (x, high) = (&*spectrum.x, self.low + self.width * count as f64);
             let cause = || {

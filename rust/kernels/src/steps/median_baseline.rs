@@ -3,7 +3,7 @@
 
 use super::baseline::{Output, check_half_window};
 use crate::catalogue::register;
-use crate::running_median::{Window, whole_windows};
+use crate::running_median::whole_windows;
 use crate::{Kernel, Result, Scratch, Spectrum};
 
 register!("median_baseline", |p| MedianBaseline::new(p.get("half_window")?, Output::of(p)?)?);
@@ -22,12 +22,7 @@ impl MedianBaseline {
 /// Points too near an end for a whole window take the median of the widest one centred on them.
 /// `inwards` runs from the end: raw values as far as they reach, and then running medians.
 fn narrowing(inwards: &[f64], half: usize) -> Vec<f64> {
-    let mut window = Window::new(inwards, 2 * half);
-    let median = |i| {
-        window.move_to(0..2 * i + 1);
-        window.median()
-    };
-    (0..half).map(median).collect()
+    whole_windows::of_growing(&inwards[..2 * half - 1])
 }
 
 /// The median of the end value, its neighbour, and what the next two extrapolate to beyond it.

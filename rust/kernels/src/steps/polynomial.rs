@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::baseline::{Output, Support};
+use crate::axis_cache::AxisCache;
 use crate::catalogue::register;
 use crate::error::{refuse, require};
 use crate::memory::aligned;
@@ -44,6 +45,7 @@ pub struct Polynomial {
     method: Method,
     output: Output,
     /// Spectra mostly share their x, and making its basis costs more than a fit.
+    first: AxisCache<Result<Arc<Axis>>>,
     latest: Mutex<Option<Arc<Axis>>>,
 }
 
@@ -62,7 +64,14 @@ impl Polynomial {
     fn new(p: &Parameters, support: Support, method: Method) -> Result<Self> {
         let degree = p.get("degree")?;
         require!(degree <= 20, "degree must be at most 20, not {degree}");
-        Ok(Self { degree, support, method, output: Output::of(p)?, latest: Mutex::default() })
+        Ok(Self {
+            degree,
+            support,
+            method,
+            output: Output::of(p)?,
+            first: AxisCache::default(),
+            latest: Mutex::default(),
+        })
     }
 
     fn axis(&self, spectrum: &Spectrum) -> Result<Arc<Axis>> {
@@ -168,15 +177,21 @@ fn lower(a: f64, b: f64) -> f64 {
 
 impl Kernel for Polynomial {
     fn apply<'a>(&'a self, spectrum: &mut Spectrum<'a>, scratch: &mut Scratch) -> Result {
-        let axis = self.axis(spectrum)?;
+        // Without x, all spectra have the same empty one, and only their lengths differ.
+        let axis = match self.first.if_first(&spectrum.x, || self.axis(spectrum)) {
+            Some(Ok(first)) if first.t.len() == spectrum.y.len() => first,
+            _ => &self.axis(spectrum)?,
+        };
         let padded = spectrum.y.len().next_multiple_of(BLOCK);
         let (y, baseline) = (aligned(&mut scratch.a, padded), aligned(&mut scratch.b, padded));
         let (factor, _) = Support::unit_factor(&spectrum.y, &axis.runs);
-        y.fill(0.0);
+        let mut end = 0;
         for run in &axis.runs {
+            y[std::mem::replace(&mut end, run.end)..run.start].fill(0.0);
             let pairs = y[run.clone()].iter_mut().zip(&spectrum.y[run.clone()]);
             simd!(pairs.for_each(move |(scaled, y)| *scaled = y * factor));
         }
+        y[end..].fill(0.0);
 
         let (y, baseline) = (y.as_chunks_mut().0, baseline.as_chunks_mut().0);
         let mut coefficients = axis.projection.fit(y);
@@ -185,7 +200,7 @@ impl Kernel for Polynomial {
         }
         axis.projection.evaluate(&coefficients, baseline);
         if let Method::Imodpoly(rounds) = self.method {
-            self.imodpoly(&axis, rounds, y, baseline, &scratch.stop)?;
+            self.imodpoly(axis, rounds, y, baseline, &scratch.stop)?;
         }
         self.output.write_scaled(&mut spectrum.y, baseline.as_flattened(), factor.recip());
         Ok(())

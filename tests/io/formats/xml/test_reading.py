@@ -234,7 +234,10 @@ def test_a_compressed_array_must_be_whole(read):
         read(mzml(spectrum()).replace(whole, short))
 
 
-def test_a_long_file_comes_in_pieces_as_it_is_read(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("threads", "ahead"), [(1, 0), (2, 1), (8, 1)])
+def test_a_long_file_comes_in_pieces_as_it_is_read(tmp_path, monkeypatch, request, threads, ahead):
+    before = sp.set_threads(threads)
+    request.addfinalizer(lambda: sp.set_threads(before))
     one = spectrum(x=np.arange(50_000), y=np.ones(50_000), zipped=False)
     (path := tmp_path / "a.mzML").write_text(mzml(*[one] * 30))
     with path.open("rb") as file:
@@ -242,7 +245,7 @@ def test_a_long_file_comes_in_pieces_as_it_is_read(tmp_path, monkeypatch):
         monkeypatch.setattr(Source, "open", lambda _: file)
         pieces = [(len(batch), file.tell()) for batch, _ in MzmlReader().read(source)]
     assert [count for count, _ in pieces] == [8, 8, 8, 6]
-    assert pieces[0][1] < 9 * len(one)
+    assert pieces[0][1] < (9 + 8 * ahead) * len(one)
 
 
 def test_neighbours_share_an_x_though_one_of_them_fails(read):
