@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import specprep as sp
-from specprep import _simulate, step
+from specprep import _native, _simulate, step
 from support import frame_of
 
 PEAKS = (1200.0, 1500.0, 1800.0)
@@ -55,7 +55,13 @@ def test_a_chain_gives_what_its_steps_give_one_spectrum_at_a_time(seed):
 
 
 @pytest.mark.parametrize("later", [{}, {"snr": 4.0}])
-def test_fit_transform_reuses_the_peaks_that_align_picked_and_gives_the_same_bits(later):
+def test_fit_transform_reuses_the_peaks_that_align_picked_and_gives_the_same_bits(
+    later, monkeypatch
+):
+    given, run_chain = [], _native.run_chain
+    monkeypatch.setattr(
+        _native, "run_chain", lambda *a, **k: given.append(a[5:]) or run_chain(*a, **k)
+    )
     plate = _simulate.plate().head(8)
     # One row fails before the fit and one in the transform, so the rows' numbers shift.
     spoiled = {1: pl.col("intensity") * 0, 4: pl.col("intensity") * 0 + 1}
@@ -63,5 +69,30 @@ def test_fit_transform_reuses_the_peaks_that_align_picked_and_gives_the_same_bit
     align = {"min_frequency": 0.5, "warp": "linear"}
     pipeline = sp.Pipeline([sp.step("align", **align), sp.step("align", **align | later)])
     found = pipeline.fit_transform(pl.concat(rows), on_error="flag")
+    assert any(given[-1]), "the last chain was not given the peaks"
     assert found["error"].is_not_null().arg_true().to_list() == [1, 4]
     assert found.equals(pipeline.transform(pl.concat(rows), on_error="flag"))
+
+
+def test_a_step_that_returns_its_batch_may_keep_it():
+    kept = []
+
+    class Look(sp.Step):
+        name = "look"
+
+        def transform(self, batch):
+            kept.append(batch)
+            return batch
+
+    result = sp.Pipeline([step("sqrt"), Look()])(np.array([[4.0, 9.0]]))
+    assert result.tolist() == [[2, 3]]
+    result[:] = 0
+    assert kept[0].matrix.tolist() == [[2, 3]]
+
+
+def test_pqn_gives_the_same_on_the_training_x_as_on_one_that_must_be_interpolated():
+    matrix, x = np.random.default_rng(0).random((5, 41)) + 1, np.arange(41.0)
+    for axis in (x, x // 2):
+        pqn = sp.Pipeline([step("pqn")]).fit(matrix, x=axis)
+        # −0 is the same place as 0, but not the same bits.
+        assert np.array_equal(pqn(matrix, x=axis), pqn(matrix, x=np.where(axis, axis, -0.0)))

@@ -142,7 +142,9 @@ class Stage:
         for name, values in added.items():
             if np.isinf(values).any():
                 raise SpectrumError(blame(self.step, SpecprepError(f"its {name} is infinite")))
-        declared = Batch(result._x, result._intensity, result._snr if peaks else None)
+        # The column is a new one, since an array takes it over, and the step may keep its batch.
+        intensity = _native.Column.concat([result._intensity])
+        declared = Batch(result._x, intensity, result._snr if peaks else None)
         # A step that only measures or refuses leaves nothing new to check.
-        declared._is_checked = given._is_checked and declared._columns == given._columns
+        declared._is_checked = given._is_checked and result._columns == given._columns
         return declared._adding(added)

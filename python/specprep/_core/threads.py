@@ -62,9 +62,16 @@ def _submitted(
         with watching_interrupts():
             return work(item)
 
+    def submit(item: _In) -> Future[_Out]:
+        try:
+            return pool.submit(interruptible, item)
+        except RuntimeError:  # Once the main thread has ended, Python starts no more work.
+            done: Future[_Out] = Future()
+            done.set_result(work(item))
+            return done
+
     try:
-        for item in items:
-            yield pool.submit(interruptible, item)
+        yield from map(submit, items)
     except Exception as error:
         failed: Future[_Out] = Future()
         failed.set_exception(error)

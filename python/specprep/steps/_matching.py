@@ -84,8 +84,8 @@ class Align(Step):
 
     def fit(self, batch: Batch) -> Self:
         if batch._snr is None:
-            peaks = self._picker().transform(batch)
-            batch._picked, batch = (self._picker(), peaks), peaks
+            peaks = self._peaks().transform(batch)
+            batch._picked, batch = (self._peaks(), peaks), peaks
         masses, needed = self._known(), _MASSES_NEEDED[self.warp]
         if not masses:
             masses, _ = frequent_peaks(batch, self.tolerance, self.min_frequency, needed)
@@ -104,7 +104,10 @@ class Align(Step):
         settings = self.model_dump(exclude={"min_frequency", "reference", "learned"})
         return make_kernel("align", **settings | anchors)
 
-    def _picker(self) -> Peaks:
+    def _picker(self) -> Peaks | None:
+        return self._peaks() if type(self).kernel is Align.kernel else None
+
+    def _peaks(self) -> Peaks:
         return Peaks(**self.model_dump(include=set(Peaks.model_fields)))
 
     def _known(self) -> list[float]:

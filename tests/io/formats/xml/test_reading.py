@@ -1,6 +1,8 @@
 import base64
 import codecs
 import gzip
+import subprocess
+import sys
 import zlib
 from datetime import datetime
 
@@ -301,3 +303,30 @@ def test_damage_gives_our_errors_or_the_right_numbers(tmp_path, reader, content)
         found, complaints = outcome(reader, path)
         assert all(row == (X, Y) for row in found), copy
         assert complaints or len(found) == 2, copy
+
+
+def _long_file(path, count=30):
+    one = spectrum(x=np.arange(50_000), y=np.ones(50_000), zipped=False)
+    path.write_text(mzml(*[one] * count))
+    return path
+
+
+def test_damage_late_in_a_long_file_loses_no_spectrum_before_it(tmp_path):
+    path = _long_file(tmp_path / "a.mzML")
+    path.write_bytes(path.read_bytes()[:-500_000])
+    errors = sp.read(path, on_error="flag")["error"].to_list()
+    assert errors[:-1] == [None] * 29
+    assert "cut short" in errors[-1]
+    assert sp.scan(path).head(9).collect().height == 9
+
+
+def test_a_long_file_can_be_read_while_python_ends(tmp_path):
+    code = """if True:
+        import atexit, sys, specprep as sp
+        sp.set_threads(2)
+        sp.read(sys.argv[1])
+        atexit.register(lambda: print(sp.read(sys.argv[1]).height))
+    """
+    command = [sys.executable, "-c", code, _long_file(tmp_path / "a.mzML", 12)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.stdout == "12\n", done.stderr

@@ -32,6 +32,8 @@ _BEFORE_EXCEL_5 = (b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00"
 _WORKBOOKS = (_OLE, _ZIP, *_BEFORE_EXCEL_5)
 _MAIN_PART = "xl/workbook.xml"
 _BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError)
+# A workbook begins with a member whose name has one of these.
+_FIRST_PARTS = (b"xl/", b"_rels/", b"[Content_Types]", b"docProps/")
 _DAMAGED = "the workbook is damaged or cut short; copy or save it again"
 
 
@@ -50,7 +52,7 @@ class WorkbookReader(Reader):
         with contextlib.suppress(*_BAD_ZIP), source.open() as file:
             # The list of members is slow to reach in another archive, and may be long in a .zip.
             is_quick = source.path is not None and source.suffix != ".zip"
-            if is_quick or any(part in source.head for part in (b"xl/", b"_rels/", b"[Content_")):
+            if is_quick or any(part in source.head for part in _FIRST_PARTS):
                 return _MAIN_PART in zipfile.ZipFile(file).namelist()
         return False
 

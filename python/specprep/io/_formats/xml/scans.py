@@ -15,7 +15,7 @@ import polars as pl
 from specprep._core.batch import Batch
 from specprep._core.errors import SpectrumError
 from specprep._core.threads import overlapped
-from specprep._native import xml
+from specprep._native import Column, xml
 from specprep._polars.frames import SPECTRUM, to_series
 from specprep.io._formats.xml import vocabulary as cv
 from specprep.io._formats.xml.document import parsing
@@ -104,18 +104,19 @@ class XmlReader(Reader):
         # A lone spectrum goes by its file's name, which says more than "scan=1".
         if len(scans) == 1 and not document.has_more() and not table.order:
             table.fields.pop("id", None)
-        # One group is decoded while the next is parsed, unless each is a single, huge scan.
+        # One group is decoded while the next is parsed. That holds two at once, which is too much
+        # for a file whose scans are so long that each makes a group.
         each = partial(overlapped, ahead=1) if len(scans) > 1 and document.has_more() else map
         groups = _groups(document, scans)
         del scans
-        decoded = each(lambda group: list(_decoded(group, table, ibd)), groups)
-        yield from itertools.chain.from_iterable(decoded)
+        decoded = each(lambda group: (group, table, *group.decode(table.has_snr, ibd)), groups)
+        yield from itertools.chain.from_iterable(itertools.starmap(_runs, decoded))
 
 
 def _groups(document: xml.Document, scans: xml.Scans) -> Iterator[xml.Scans]:
     while scans:
         yield scans
-        del scans  # One group may be huge, so it goes before the next comes.
+        del scans  # A group may be huge, so it is not kept here while the next is parsed.
         scans = document.scans(LIMITS.piece_bytes)
 
 
@@ -127,9 +128,13 @@ def header_of(document: xml.Document) -> Header:
     return header
 
 
-def _decoded(scans: xml.Scans, table: Table, ibd: Path | None) -> Iterator[Spectra | SpectrumError]:
+def _runs(
+    scans: xml.Scans,
+    table: Table,
+    lists: tuple[Column | None, Column, Column | None],
+    causes: list[str | None],
+) -> Iterator[Spectra | SpectrumError]:
     """The runs of good spectra, with an error in the place of each bad one."""
-    lists, causes = scans.decode(table.has_snr, ibd)
     others = pl.DataFrame({n: _series(n, f, scans, causes) for n, f in table.fields.items()})
     batch, lines = Batch(*lists), scans.lines()
     is_null = np.zeros(len(scans), np.bool_)
