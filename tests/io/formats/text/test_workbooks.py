@@ -36,7 +36,7 @@ def workbook(**sheets):
     return file.getvalue()
 
 
-@pytest.mark.parametrize("name", ["book.xlsx", "BOOK.XLSX", "book.dat"])
+@pytest.mark.parametrize("name", ["book.xlsx", "BOOK.XLSX", "book.dat", "book.zip"])
 def test_a_sheet_is_read_by_the_rules_for_text(read, name):
     assert read(workbook(notes=[["Ask the lab"]], data=ROWS), name).rows() == [
         ("007", 1.234, [850, 852.5, 855], [0.1, 1 / 3, 1e-20]),
