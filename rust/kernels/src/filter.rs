@@ -33,11 +33,15 @@ impl Filter {
     /// `result[i]` is the filter centred on `y[i]`, as if the end values went on for ever.
     pub fn apply_repeating_ends(&self, y: &[f64], result: &mut [f64], scratch: &mut Vec<f64>) {
         let (n, half) = (y.len(), self.half());
-        let padded = aligned(scratch, n + 2 * half);
-        padded[..half].fill(y[0]);
-        padded[half..half + n].copy_from_slice(y);
-        padded[half + n..].fill(y[n - 1]);
-        self.apply(padded, result);
+        let whole = half.min(n)..n.saturating_sub(half).max(half.min(n));
+        self.apply(y, &mut result[whole.clone()]);
+        for end in [0..whole.start, whole.end..n] {
+            let padded = aligned(scratch, end.len() + 2 * half);
+            for (value, i) in padded.iter_mut().zip(end.start..) {
+                *value = y[i.saturating_sub(half).min(n - 1)];
+            }
+            self.apply(padded, &mut result[end]);
+        }
     }
 }
 
@@ -99,5 +103,23 @@ impl Convolution<'_> {
         fetch_ahead(&y[..lanes]);
         fetch_ahead(&self.result[start..][..lanes]);
         sum.store(&mut self.result[start..]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    #[test]
+    fn repeating_the_ends_equals_padding_even_where_the_window_is_the_longer() {
+        for (n, half) in (1..70).flat_map(|n| [0, 1, 4, 40].map(|half| (n, half))) {
+            let (y, filter) = (noise(n, 1), Filter { weights: noise(half + 1, 2), derivative: 0 });
+            let padded = [vec![y[0]; half], y.clone(), vec![y[n - 1]; half]].concat();
+            let (mut found, mut expected) = (vec![f64::NAN; n], vec![f64::NAN; n]);
+            filter.apply_repeating_ends(&y, &mut found, &mut Vec::new());
+            filter.apply(&padded, &mut expected);
+            assert_eq!(found, expected, "{n} points, {half} on each side");
+        }
     }
 }
